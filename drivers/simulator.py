@@ -111,10 +111,10 @@ class _Person:
         per_min, paced = simulation.breaths_per_min, simulation.paced
         self._common = _Breathing((simulation.seed, 0, 0), per_min, paced)
         self._own, *self._hidden = (_Breathing((*seed, 2, n), per_min, paced) for n in range(4))
-        spacings_s = (5.0, 30.0, 45.0, 90.0, 1.5)
+        spacings_s = (5.0, 30.0, 45.0, 90.0, 1.5, 3.0)
         self._wanders = [_Wander((*seed, 3, n), each) for n, each in enumerate(spacings_s)]
         self._slow_times_s, self._slow = np.empty(0), np.empty((5, 0))
-        self._slow_count, self._beat_phase = 0, 0.5
+        self._slow_count, self._beat_phase, self._slip = 0, 0.5, 0.0
         self._beats: list[tuple[float, float, float]] = []
         self._responses: list[tuple[float, float]] = []
         self.beat_times_s: list[float] = []
@@ -129,7 +129,7 @@ class _Person:
         if simulation.people > 1:
             belt = _mix(simulation.between(times_s), self._common(times_s), belt)
         vagal, axis, sweat = (_mix(coupling, belt, hidden(times_s)) for hidden in self._hidden)
-        mayer, drift, level, warmth, sway = (wander(times_s) for wander in self._wanders)
+        mayer, drift, level, warmth, sway, stray = (wander(times_s) for wander in self._wanders)
 
         swing = 0.045 * vagal + 0.015 * mayer + 0.03 * drift
         beats_per_step = simulation.heart_rate_bpm / 60 * np.exp(swing) / _SLOW_HZ
@@ -142,6 +142,11 @@ class _Person:
             self._beats.append((time_s, interval_s, 1 + 0.03 * np.interp(time_s, times_s, axis)))
             self.beat_times_s.append(time_s)
         self._beat_phase = phase[-1] % 1
+        # A belt also feels the heart. Uncoupled, it feels one that beats like it but apart from it.
+        slip = self._slip + np.cumsum(beats_per_step * 0.07 * stray)
+        self._slip, pulse = slip[-1], 2 * np.pi * phase[:-1]
+        felt = (np.sin(a) + 0.4 * np.sin(2 * a) for a in (pulse, pulse + 2 * np.pi * slip))
+        belt = belt + 0.012 * _mix(coupling, *felt)
 
         if self._arousal.uniform() < _PAGE_S * 3 / 60:
             onset_s = times_s[0] + self._arousal.uniform(0, _PAGE_S)

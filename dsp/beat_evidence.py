@@ -45,7 +45,8 @@ def locate(snippet: Floats, rate_hz: float, tilt: float, c: Any) -> int:
         if height < low:
             low, bottom = height, j
     c.tilt = (high + low) / (abs(high) + abs(low) + 1e-300)
-    upward = c.tilt + 0.55 * np.sign(tilt) > 0
+    # Only a complex that points plainly the other way, as an ectopic one may, overrules the lead.
+    upward = c.tilt + 0.7 * np.sign(tilt) > 0
     at, c.amplitude, c.area = top if upward else bottom, high if upward else low, area / rate_hz
     bend = snippet[at - 1] - 2 * snippet[at] + snippet[at + 1]
     shift = 0.5 * (snippet[at - 1] - snippet[at + 1]) / bend if bend != 0 else 0.0

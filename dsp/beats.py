@@ -78,18 +78,21 @@ def _learn(s: Any, c: Any, interval_s: float, shape: Floats, known: Floats) -> N
     weight = max(0.15, 1 / (s.beats + 1))
     s.sharp_level *= min(max(c.sharp / s.sharp_level, 0.4), 2.5) ** weight
     s.broad_level *= min(max(c.broad / s.broad_level, 0.4), 2.5) ** weight
-    s.tilt += max(0.03, 1 / (s.beats + 1)) * (c.tilt + 0.1 * np.sign(s.tilt) - s.tilt)
+    # The lead's side is sticky: changing it would shift the R time within a two-sided complex.
+    s.tilt += max(0.02, 1 / (s.beats + 1)) * (c.tilt + 0.2 * np.sign(s.tilt) - s.tilt)
     if interval_s < LONGEST_INTERVAL_S:
         if s.rhythm_s == 0:
             s.rhythm_s, s.spread = interval_s, 0.2
         deviation = min(max(math.log(interval_s / s.rhythm_s), -0.3), 0.3)
         s.spread += 0.1 * (abs(deviation) - s.spread)
         s.rhythm_s *= math.exp(max(0.2, weight) * deviation)
-    power = 1e-300
+    # Noisy and unusual beats move the typical shape little, so that it stays the dominant one.
+    pull = 0.1 * min(c.sharp_snr / 8, 1.0) ** 2 * (1.0 if c.typical > 0.7 else 0.25)
+    pull, power = max(pull, 1 / (s.beats + 1)), 1e-300
     for j in range(shape.size):
         if c.sharp_snr > 3:
             known[s.beats % _REMEMBERED, j] = shape[j]
-        known[-1, j] += max(0.1 * min(c.sharp_snr / 8, 1.0) ** 2, 1 / (s.beats + 1)) * (shape[j] - known[-1, j])
+        known[-1, j] += pull * (shape[j] - known[-1, j])
         power += known[-1, j] ** 2
     for j in range(shape.size):
         known[-1, j] /= math.sqrt(power)

@@ -35,8 +35,6 @@ def _emit(s: Any, beat: Any, kind: float, interval_s: float, recent: Any) -> Non
     if np.isnan(interval_s):
         beat.rate_hz, s.after_normal = np.nan, 1
         return
-    recent[1, s.seen % _REMEMBERED] = interval_s
-    s.seen += 1
     if kind == MISSED:
         beat.rate_hz = max(2, round(interval_s / s.normal_s)) / interval_s
     if kind == NORMAL and s.after_normal:
@@ -51,12 +49,21 @@ def _emit(s: Any, beat: Any, kind: float, interval_s: float, recent: Any) -> Non
     s.after_normal = kind != ECTOPIC
     if s.abnormal_run >= _LONGEST_RUN:
         beat.rate_hz = np.nan
-        # Unbroken oddness that is itself steady is a new rhythm.
-        usual_s, steady = median_of(recent[1], _LONGEST_RUN), 0
-        for j in range(_REMEMBERED):
-            steady += abs(math.log(recent[1, j] / usual_s)) < 0.15
-        if steady >= _REMEMBERED - 1 or (s.normals < _REMEMBERED and s.seen >= _REMEMBERED):
-            s.normal_s, s.normals, s.abnormal_run = 0.0, 0, 0
+
+
+@kernel
+def _follow_rhythm(s: Any, interval_s: float, recent: Any) -> None:
+    """Steady intervals that are far from the normal one are a new rhythm, not a run of faults."""
+    recent[1, s.seen % _REMEMBERED] = interval_s
+    s.seen += 1
+    usual_s, steady = median_of(recent[1], _REMEMBERED), 0
+    for j in range(_REMEMBERED):
+        steady += abs(recent[1, j] / usual_s - 1) < 0.12
+    stranded = s.abnormal_run > 4 * _LONGEST_RUN and s.abnormal_run % _LONGEST_RUN == 0
+    if s.seen >= _REMEMBERED and (steady >= _REMEMBERED - 1 or (stranded and s.normals < 8)):
+        if abs(s.normal_s / usual_s - 1) > 0.12:
+            s.normal_s, s.normals = usual_s, max(s.normals, 2)
+            recent[0] = usual_s
 
 
 @kernel
@@ -75,6 +82,8 @@ def _expected_s(s: Any, recent: Any) -> float:
 def _judge_held(s: Any, next_s: float, recent: Any) -> float:
     """An early beat is told apart by the interval after it."""
     expected_s, tolerance = _expected_s(s, recent), 0.1 + 2 * s.spread
+    if s.held_ibi_s > 0.95 * expected_s and s.held_likeness == 1:
+        return NORMAL
     if abs(math.log((s.held_ibi_s + next_s) / expected_s)) < tolerance + 0.05:
         return EXTRA
     rebound = math.log(next_s / s.held_ibi_s)
@@ -88,6 +97,8 @@ def _judge_held(s: Any, next_s: float, recent: Any) -> float:
 def _classify(beats: Any, state: Any, recent: Any, out: Any) -> int:
     s, count = state[0], 0
     for beat in beats:
+        if not np.isnan(beat.ibi_ms):
+            _follow_rhythm(s, beat.ibi_ms / 1000, recent)
         if s.holding:
             kind = _judge_held(s, beat.ibi_ms / 1000, recent)
             _release(s, out[count], kind, beat.found_s, recent)
@@ -105,7 +116,7 @@ def _classify(beats: Any, state: Any, recent: Any, out: Any) -> int:
                 continue
             if s.after_normal and interval_s > 1.65 * max(expected_s, s.normal_s):
                 kind = MISSED
-            elif beat.likeness < 0.5 and beat.contrast > 6:
+            elif beat.likeness < 0.6 and beat.contrast > 6 and interval_s < 1.03 * expected_s:
                 kind = ECTOPIC
         classed = out[count]
         classed.time_s, classed.found_s = beat.time_s, beat.found_s

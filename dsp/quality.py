@@ -12,14 +12,15 @@ from .stage import Floats, Stage, fields, kernel, new_state
 
 
 class Quality(IntEnum):
-    """The numbers are stored in recordings. Hum is filtered out, so it only warns."""
+    """The numbers are stored in recordings. Hum and clipping at the peaks only warn."""
 
     GOOD = 0
     MAINS_HUM = 1
-    NOISY = 2
-    CLIPPED = 3
-    FLAT = 4
-    LOST = 5
+    CLIPPING = 2
+    NOISY = 3
+    CLIPPED = 4
+    FLAT = 5
+    LOST = 6
 
     @property
     def label(self) -> str:
@@ -28,14 +29,16 @@ class Quality(IntEnum):
 
 #: States from this one up give no results.
 UNUSABLE = int(Quality.NOISY)
-_GOOD, _HUM, _NOISY, _CLIPPED, _FLAT, _LOST = (float(state) for state in Quality)
+_GOOD, _HUM, _CLIPPING, _NOISY, _CLIPPED, _FLAT, _LOST = (float(state) for state in Quality)
 
 
 class Limits(NamedTuple):
     """When a kind of signal is at fault. Infinity switches a check off."""
 
     flat_s: float  # Not a single count of change for this long.
-    railed_s: float  # Time at the extreme, out of the last two seconds.
+    stuck_s: float = math.inf  # Unbroken time at the extreme.
+    touching_s: float = math.inf  # Time at the extreme, out of the last two seconds.
+    surge: float = math.inf  # Swing within one tick, against the largest of the last seconds.
     roughness: float = math.inf  # Tick-to-tick jaggedness, against the signal's usual swing.
     jump: float = math.inf  # Change in one tick, as a share of the level.
     hum_floor: float = 0.0  # Hum below this share of the level is not worth a word.
@@ -43,18 +46,18 @@ class Limits(NamedTuple):
 
 
 LIMITS = {
-    "ecg": Limits(flat_s=2.0, railed_s=0.25),
-    "resp": Limits(flat_s=6.0, railed_s=1.6, roughness=1.2),
-    "eda": Limits(flat_s=30.0, railed_s=1.6, jump=0.06, hum_floor=0.003),
-    "temp": Limits(flat_s=600.0, railed_s=math.inf, jump=0.06, hum_floor=0.003),
-    "series": Limits(flat_s=60.0, railed_s=math.inf, hum_floor=math.inf),
+    "ecg": Limits(flat_s=2.0, stuck_s=0.25, touching_s=0.03, surge=6.0),
+    "resp": Limits(flat_s=6.0, stuck_s=4.0, touching_s=0.4, roughness=1.2),
+    "eda": Limits(flat_s=30.0, stuck_s=2.0, jump=0.06, hum_floor=0.003),
+    "temp": Limits(flat_s=600.0, jump=0.06, hum_floor=0.003),
+    "series": Limits(flat_s=60.0, hum_floor=math.inf),
 }
 
 _RECENT_TICKS = 20
 _BLOCK = fields("high low hum railed_s")
 _STATE = fields(
     "valid_s begun_s changed_s value resolution top bottom total high low railed_s "
-    "a50 b50 a60 b60 mean before level swing rough jumped_s",
+    "a50 b50 a60 b60 mean before level swing rough jumped_s widest surged_s touched_s",
     "tick count blocks at_rail",
 )
 
@@ -74,6 +77,9 @@ def _close_block(s: Any, recent: Any, limits: Limits, twice_cos: Floats, now_s: 
         weight = max(1 / s.blocks, 1 / 600)
         if abs(mean - s.mean) > limits.jump * max(abs(s.mean), 6 * math.sqrt(s.swing)):
             s.jumped_s = now_s if s.blocks > _RECENT_TICKS else s.jumped_s
+        if s.high - s.low > limits.surge * s.widest > 0 and s.blocks > 2 * _RECENT_TICKS:
+            s.surged_s = now_s
+        s.widest = max(s.high - s.low, 0.99 * s.widest)
         s.level += weight * (mean - s.level)
         s.swing += weight * ((mean - s.level) ** 2 - s.swing)
         bend = min((mean - 2 * s.mean + s.before) ** 2, 9 * s.swing)
@@ -93,12 +99,18 @@ def _verdict(s: Any, recent: Any, limits: Limits, gap_s: float, now_s: float) ->
     for block in recent:
         humming += block.hum > max(0.12 * (high - low), limits.hum_floor * abs(s.mean))
     never_changed = s.changed_s == s.begun_s and now_s - s.begun_s > 0.15 * limits.flat_s
+    if s.at_rail > 0 and now_s - s.changed_s > limits.stuck_s:
+        s.surged_s = now_s
+    if now_s - s.surged_s < 1.05:
+        return _CLIPPED
     if now_s - s.changed_s > limits.flat_s or never_changed or abs(s.mean) < limits.lowest:
         return _FLAT
-    if railed_s > limits.railed_s:
-        return _CLIPPED
     if now_s - s.jumped_s < 2.0 or s.rough > limits.roughness**2 * s.swing > 0:
         return _NOISY
+    if railed_s > limits.touching_s:
+        s.touched_s = now_s
+    if now_s - s.touched_s < 5.0:
+        return _CLIPPING
     return _HUM if humming > 0.8 * _RECENT_TICKS else _GOOD
 
 
@@ -144,7 +156,7 @@ def _judge(
         elif value != s.value:
             s.changed_s, s.at_rail = time_s, 0
             s.resolution = min(s.resolution, abs(value - s.value))
-        elif value == s.top or value == s.bottom:
+        elif min(s.top - value, value - s.bottom) <= 0.005 * (s.top - s.bottom):
             if s.at_rail == 0:
                 s.at_rail = 1 if _arrives_steeply(s, recent) else -1
             if s.at_rail > 0:
@@ -169,7 +181,7 @@ class QualityJudge(Stage):
         self._twice_cos = 2 * np.cos(2 * np.pi * mains_hz / rate_hz)
         self._recent = np.zeros(_RECENT_TICKS, _BLOCK)
         self._recent["high"], self._recent["low"] = -np.inf, np.inf
-        lowest = dict.fromkeys(("valid_s", "jumped_s", "top", "high"), -np.inf)
+        lowest = dict.fromkeys(("valid_s", "jumped_s", "surged_s", "touched_s", "top", "high"), -np.inf)
         self._state = new_state(_STATE, **lowest, bottom=np.inf, low=np.inf, resolution=np.inf)
 
     def process(self, times_s: Floats, values: Floats) -> Floats:
@@ -204,6 +216,7 @@ def advice(role: str, quality: Quality) -> str:
     return {
         Quality.GOOD: "",
         Quality.MAINS_HUM: "Mains hum. Check the ground lead and move power cables away.",
+        Quality.CLIPPING: f"The peaks are cut off. Lower the gain or refit the {sensor}.",
         Quality.NOISY: _NOISE.get(kind, f"The signal jumps. Fix the {sensor} firmly in place."),
         Quality.CLIPPED: f"Off scale. Lower the amplifier's gain or refit the {sensor}.",
         Quality.FLAT: f"No signal. Attach the {sensor} and check the lead at the amplifier.",

@@ -54,6 +54,17 @@ def as_floats(chunk: ArrayLike, dimensions: int = 1) -> Floats:
     return values
 
 
+def as_records(rows: Floats, layout: np.dtype[np.void]) -> Records:
+    """Name the columns of a table of floats."""
+    return np.ascontiguousarray(rows).reshape(-1).view(layout)
+
+
+def as_rows(records: Records) -> Floats:
+    """The reverse of `as_records`."""
+    flat = np.ascontiguousarray(records).view(np.float64)
+    return flat.reshape(len(records), records.dtype.itemsize // 8)
+
+
 def join(parts: Sequence[Records]) -> Records:
     """Concatenate records of one type, without NumPy's slow matching of their fields."""
     joined = np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts])
