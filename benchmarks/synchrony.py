@@ -22,7 +22,9 @@ def recordings():
     bidmc = [read_bidmc(path) for path in sorted((data / "bidmc").glob("*.gz"))]
     return {
         "drive05": [{"ecg": (496, drive[0]), "resp": (31, drive[6]), "eda": (31, drive[3])}],
-        "neurokit rest": [{"ecg": (100, rest.ECG), "resp": (100, rest.RSP), "eda": (100, rest.EDA)}],
+        "neurokit rest": [
+            {"ecg": (100, rest.ECG), "resp": (100, rest.RSP), "eda": (100, rest.EDA)}
+        ],
         "bidmc": [{"ecg": (125, record.ecg), "resp": (125, record.resp)} for record in bidmc],
     }
 
@@ -76,7 +78,9 @@ def on_the_simulator():
     levels = (0.0, 0.3, 0.6, 0.9, 1.0)
     steady = [simulated(3600, coupling=steps([level], 1), seed=11) for level in levels]
     stepping = simulated(7200, coupling=steps([0, 1], 90), seed=12)
-    print("\n| Preset | Delay | Half of a rise | Half of a fall | Above chance, uncoupled |", end="")
+    print(
+        "\n| Preset | Delay | Half of a rise | Half of a fall | Above chance, uncoupled |", end=""
+    )
     print(f" Mean score at coupling {levels} | Interval covers it |\n" + "|---" * 7 + "|")
     for preset in PRESETS:
         runs = [synchrony(signals, preset=preset)[300:-100] for signals in steady]
@@ -101,9 +105,13 @@ def mean_pair_coherence(first, second):
 
 
 def pairs_against_strangers():
-    print("\n| Condition | Pairs | Mean, real pairs | Mean, strangers | AUC |\n|---|---|---|---|---|")
+    print(
+        "\n| Condition | Pairs | Mean, real pairs | Mean, strangers | AUC |\n|---|---|---|---|---|"
+    )
     for condition in ("Synchronous", "TurnTaking", "SelfPaced", "Conversation"):
-        trials = [pd.read_csv(p) for p in sorted(data_folder().glob(f"dyad/aarhus/*_{condition}.csv"))]
+        trials = [
+            pd.read_csv(p) for p in sorted(data_folder().glob(f"dyad/aarhus/*_{condition}.csv"))
+        ]
         real = [mean_pair_coherence(trial.Resp1, trial.Resp2) for trial in trials]
         strangers = [mean_pair_coherence(a.Resp1, b.Resp2) for a, b in permutations(trials, 2)]
         print(
@@ -117,7 +125,9 @@ def independent_people():
     for name, paced in (("breathing freely", False), ("paced at the same rate", True)):
         signals = simulated(7200, ["resp"], people=2, between=steps([0], 1), paced=paced, seed=13)
         rows = monitor(signals)["", "dyad"]
-        coherence, above = (np.nanmean(rows[f"a-b/resp/{c}"]) for c in ("coherence", "above_chance"))
+        coherence, above = (
+            np.nanmean(rows[f"a-b/resp/{c}"]) for c in ("coherence", "above_chance")
+        )
         print(f"| {name} | {coherence:.2f} | {above:.1%} |")
 
 

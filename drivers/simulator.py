@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..stream.model import Block, Channel, Recording, StreamSpec, Times, Track
+from .options import Options
 
 CHANNELS = (
     Channel("ECG", "mV", "ECG"),
@@ -61,6 +62,10 @@ class Simulation:
     breaths_per_min: float = 14.0
     paced: bool = False
     noise: float = 1.0
+    #: The breathing rate at which heart rate swings most.
+    resonance_per_min: float = 5.5
+    #: Each unit raises heart rate by a tenth and skin conductance by 0.5 µS.
+    arousal: Schedule = np.zeros_like
 
 
 class _Wander:
@@ -87,9 +92,15 @@ class _Breathing:
         self._pace, self._depth = _Wander([*seed, 0], 4.0), _Wander([*seed, 1], 6.0)
         self._rate_hz, self._spread = per_min / 60, 0.02 if paced else 0.2
         self._cycles = np.random.default_rng([*seed, 2]).uniform()
+        #: A pacer to keep to: when one of its breaths began, and how long they take.
+        self.pacer: tuple[float, float] | None = None
 
     def __call__(self, times_s: Times) -> NDArray[np.float64]:
         rate_hz = self._rate_hz * np.exp(self._spread * self._pace(times_s))
+        if self.pacer:
+            start_s, period_s = self.pacer
+            behind = ((times_s[0] - start_s) / period_s - self._cycles + 0.5) % 1 - 0.5
+            rate_hz = np.exp(0.03 * self._pace(times_s)) / period_s + behind / (2 * _PAGE_S)
         cycles = self._cycles + np.cumsum(rate_hz) / _SLOW_HZ
         self._cycles = cycles[-1]
         angle = 2 * np.pi * cycles
@@ -120,18 +131,31 @@ class _Person:
         self.beat_times_s: list[float] = []
         self._extend()
 
+    def keep_to(self, pacer: tuple[float, float] | None) -> None:
+        self._own.pacer = pacer
+
     def _extend(self) -> None:
         """Work out one more page of the slow processes, and the beats that they cause."""
         simulation = self._simulation
         times_s = (self._slow_count + np.arange(_PAGE_S * _SLOW_HZ)) / _SLOW_HZ
         self._slow_count += len(times_s)
         coupling, belt = simulation.coupling(times_s), self._own(times_s)
-        if simulation.people > 1:
+        if self._own.pacer:  # A breath that is paced draws the heart along.
+            coupling = np.ones_like(coupling)
+        elif simulation.people > 1:
             belt = _mix(simulation.between(times_s), self._common(times_s), belt)
         vagal, axis, sweat = (_mix(coupling, belt, hidden(times_s)) for hidden in self._hidden)
         mayer, drift, level, warmth, sway, stray = (wander(times_s) for wander in self._wanders)
 
-        swing = 0.045 * vagal + 0.015 * mayer + 0.03 * drift
+        away_per_min = (
+            60 / self._own.pacer[1] - simulation.resonance_per_min if self._own.pacer else np.inf
+        )
+        swing = (
+            0.045 * (1 + 1.5 / (1 + (away_per_min / 0.8) ** 2)) * vagal
+            + 0.015 * mayer
+            + 0.03 * drift
+        )
+        swing += 0.1 * (arousal := simulation.arousal(times_s))
         beats_per_step = simulation.heart_rate_bpm / 60 * np.exp(swing) / _SLOW_HZ
         # Integral pulse frequency modulation: a beat whenever the rate's integral grows by one.
         phase = self._beat_phase + np.concatenate([[0], np.cumsum(beats_per_step)])
@@ -152,7 +176,7 @@ class _Person:
             onset_s = times_s[0] + self._arousal.uniform(0, _PAGE_S)
             self._responses.append((onset_s, self._arousal.lognormal(math.log(0.25), 0.5)))
         self._responses = [r for r in self._responses if r[0] > times_s[0] - 60]
-        eda = 6 + 0.25 * level + 0.008 * sweat
+        eda = 6 + 0.5 * arousal + 0.25 * level + 0.008 * sweat
         for onset_s, size in self._responses:
             age_s = np.maximum(times_s - onset_s, 0)
             eda += 1.6 * size * (1 - np.exp(-((age_s / 1.1) ** 2))) * np.exp(-age_s / 4.5)
@@ -196,6 +220,11 @@ class Simulator:
         self._times_s = np.empty(0)
         self._values = [np.empty((0, len(CHANNELS)), np.float32) for _ in names]
 
+    def keep_to(self, pacer: tuple[float, float] | None) -> None:
+        """Breathe with a pacer, given as the start of one breath and their period; or freely."""
+        for person in self._people:
+            person.keep_to(pacer)
+
     def beat_times_s(self, person: int = 0) -> Times:
         """The true R times so far."""
         return np.array(self._people[person].beat_times_s)
@@ -216,6 +245,29 @@ class Simulator:
         blocks = [Block(n, self._times_s[:due], v[:due]) for n, v in enumerate(self._values)]
         self._times_s, self._values = self._times_s[due:], [v[due:] for v in self._values]
         return blocks
+
+
+def simulation_from(options: Options) -> Simulation:
+    """The simulation that the options of a `sim:` source describe."""
+
+    def schedule(name: str) -> Schedule:
+        each_s = options.number("step", 60.0, 1, 1e6)
+        if options.text(name, "tides") == "tides":
+            return tides
+        return steps(options.numbers(name, 0, 1), each_s)
+
+    return Simulation(
+        people=options.integer("people", 1, 1, 26),
+        seed=options.integer("seed", 0, 0, 2**31),
+        rate_hz=options.number("rate", 250.0, 100, 10_000),
+        coupling=schedule("coupling"),
+        between=schedule("between"),
+        heart_rate_bpm=options.number("heart_rate", 68.0, 30, 220),
+        breaths_per_min=options.number("breath_rate", 14.0, 3, 60),
+        paced=options.flag("paced"),
+        noise=options.number("noise", 1.0, 0, 1000),
+        resonance_per_min=options.number("resonance", 5.5, 3, 12),
+    )
 
 
 def simulate(simulation: Simulation, duration_s: float) -> tuple[Recording, list[Times]]:

@@ -44,8 +44,7 @@ _PENDING = fields(
     "before",
 )
 _STATE = fields(
-    "beat_s beat_sharp interval_s rhythm_s spread sharp_level broad_level tilt "
-    "typical quiet_s",
+    "beat_s beat_sharp interval_s rhythm_s spread sharp_level broad_level tilt typical quiet_s",
     "pending beats run linked",
 )
 

@@ -214,10 +214,13 @@ class BreathDetector(Stage):
     """Finds breaths from 3 to 60 a minute, at any scale and offset, from the past alone."""
 
     def __init__(self, *, rate_hz: float) -> None:
-        check_rate(rate_hz, 2, "Finding breaths")
+        check_rate(rate_hz, 1, "Finding breaths")
         self._rate_hz, self._counter = rate_hz, SampleCounter(rate_hz)
         self._filter = Butterworth(rate_hz=rate_hz, cutoff_hz=_CUTOFF_HZ, order=2)
-        self._gap_s, self._step_s = bridged_s(rate_hz), math.ceil(0.98 * _STEP_S * rate_hz) / rate_hz
+        self._gap_s, self._step_s = (
+            bridged_s(rate_hz),
+            math.ceil(0.98 * _STEP_S * rate_hz) / rate_hz,
+        )
         # The size of white noise after smoothing, over its mean second difference before.
         self._noise_share = math.sqrt(2 / rate_hz) / 1.95 if rate_hz >= 20 else 0.0
         self._ring, self._recent = np.zeros((2, _RING)), np.zeros((2, _REMEMBERED))

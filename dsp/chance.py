@@ -29,7 +29,9 @@ def _percentiles(scores: Floats, counts: Floats, out: Floats) -> None:
             total = 0.0
             for k in range(_BINS):
                 # A gap forgets nothing, so the level is there as soon as the signals are back.
-                counts[n, k] = counts[n, k] * keep * (counts[n, k] > 1e-30) if fresh else counts[n, k]
+                counts[n, k] = (
+                    counts[n, k] * keep * (counts[n, k] > 1e-30) if fresh else counts[n, k]
+                )
                 total += counts[n, k]
             out[i, n], above = np.nan, _SHARE_ABOVE * total
             for k in range(_BINS - 1 if total >= _LEAST_SCORES else -1, -1, -1):

@@ -88,7 +88,14 @@ def _region_mean(
 
 @kernel
 def _smooth_pair(
-    past: Floats, now: int, lag: int, pair: Any, time_taps: Floats, keep: float, sums: Floats, pad: int
+    past: Floats,
+    now: int,
+    lag: int,
+    pair: Any,
+    time_taps: Floats,
+    keep: float,
+    sums: Floats,
+    pad: int,
 ) -> bool:
     """Bring a pair's smoothed spectra up to frame `now`. False if they cannot be used."""
     size, (first, second, bins) = past.shape[0], pair
@@ -147,7 +154,9 @@ def _advance(
                 frame = now - time_taps.size // 2 - (lags[n] if owner == pairs[p, 1] else 0)
                 region, mean, phase = past_regions[frame % size, owner], np.nan, np.nan
                 if usable[p]:
-                    mean, phase = _region_mean(sums[n, p], taps, region, harmonics, pairs[p, 2], bin_hz)
+                    mean, phase = _region_mean(
+                        sums[n, p], taps, region, harmonics, pairs[p, 2], bin_hz
+                    )
                 out.means[i, n, r] = mean
                 if n == 0:
                     out.leads_s[i, r] = phase / (np.pi * (region[1] + region[2]))
@@ -186,7 +195,9 @@ class Coherence(Stage):
         self.pairs = tuple((*pair, width) for pair, width in widths.items())
         numbers = {pair: number for number, pair in enumerate(widths)}
         self._pairs = np.array(self.pairs, np.int64)
-        self._readings = np.array([(numbers[r[:2]], r.owner, r.harmonics) for r in readings], np.int64)
+        self._readings = np.array(
+            [(numbers[r[:2]], r.owner, r.harmonics) for r in readings], np.int64
+        )
         self._lags = np.round(np.array(lags_s) / step_s).astype(np.int64)
         self._keep = 0.0 if resolution.centred else math.exp(-step_s / resolution.smoothing_s)
         self._time_taps = np.array([1 - self._keep])

@@ -58,7 +58,9 @@ class Coupling(Stage):
         self._spectrogram = Spectrogram(len(bands), resolution)
         self._tracker = RegionTracker(bands, resolution)
         self._real = Coherence(len(bands), [*scored, *watched], resolution, map_every=map_every)
-        self._shifted = Coherence(len(bands), scored, resolution, lags_s=LAGS_S, step_ticks=STEP_TICKS)
+        self._shifted = Coherence(
+            len(bands), scored, resolution, lags_s=LAGS_S, step_ticks=STEP_TICKS
+        )
         self._filter = KalmanFilter(model, self._shape[0])
         self._shifted_filter = KalmanFilter(model.thinned(STEP_TICKS), len(LAGS_S) * self._shape[0])
         self._chance = ChanceLevel(self._shape[0])

@@ -25,7 +25,9 @@ def _evaluate(knots: Any, first_tick: int, out: Floats) -> int:
     for i in range(out.shape[1]):
         time_s = (first_tick + i) / GRID_HZ
         known_s = time_s + LOOKAHEAD_TICKS / GRID_HZ - 10 * TOLERANCE_S
-        while after < knots.size and knots[after].time_s <= time_s and knots[after].found_s < known_s:
+        while (
+            after < knots.size and knots[after].time_s <= time_s and knots[after].found_s < known_s
+        ):
             after += 1
         out[0, i] = out[1, i] = np.nan
         if after == 0:

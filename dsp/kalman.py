@@ -6,7 +6,6 @@
 A NaN indicator is a missing observation.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,7 +42,7 @@ class StateModel:
 
 
 @kernel
-def _filter(
+def filter_steps(
     observed: Floats, stimulus: Floats, sight: Floats, motion: Floats, state: Floats, out: Floats
 ) -> None:
     persistence, drift, effect, state_variance = motion[0], motion[1], motion[2], motion[3]
@@ -81,17 +80,18 @@ class KalmanFilter(Stage):
         """From indicators by step and copy: mean, variance and information seen, each so indexed."""
         out = np.empty((3, *observed.shape[:2]))
         stimulus = np.zeros(len(observed)) if stimulus is None else stimulus
-        _filter(observed, stimulus, self._sight, self._motion, self._state, out)
+        filter_steps(observed, stimulus, self._sight, self._motion, self._state, out)
         return out
 
 
 @kernel
-def _smooth(filtered: Floats, stimulus: Floats, motion: Floats, out: Floats) -> None:
-    out[:] = filtered
+def smooth_steps(filtered: Floats, stimulus: Floats, motion: Floats, out: Floats) -> None:
+    for i in range(filtered.shape[1]):
+        out[0, i], out[1, i] = filtered[0, i, 0], filtered[1, i, 0]
     for i in range(filtered.shape[1] - 2, -1, -1):
-        mean = motion[1] + motion[0] * filtered[0, i] + motion[2] * stimulus[i + 1]
-        variance = motion[0] ** 2 * filtered[1, i] + motion[3]
-        gain = motion[0] * filtered[1, i] / variance
+        mean = motion[1] + motion[0] * filtered[0, i, 0] + motion[2] * stimulus[i + 1]
+        variance = motion[0] ** 2 * filtered[1, i, 0] + motion[3]
+        gain = motion[0] * filtered[1, i, 0] / variance
         out[0, i] += gain * (out[0, i + 1] - mean)
         out[1, i] += gain**2 * (out[1, i + 1] - variance)
 
@@ -100,19 +100,5 @@ def smooth(model: StateModel, observed: Floats, stimulus: Floats) -> Floats:
     """Mean and variance of the state given the whole series, by step."""
     filtered = KalmanFilter(model).process(np.ascontiguousarray(observed[:, None]), stimulus)
     out = np.empty((2, len(observed)))
-    _smooth(np.ascontiguousarray(filtered[:2, :, 0]), stimulus, model.packed()[1], out)
+    smooth_steps(filtered, stimulus, model.packed()[1], out)
     return out
-
-
-def log_likelihood(model: StateModel, observed: Floats, stimulus: Floats) -> float:
-    """By the prediction errors, with the determinant and inverse of a rank-one update."""
-    mean, variance, _ = KalmanFilter(model).process(np.ascontiguousarray(observed[:, None]), stimulus)
-    before = np.concatenate([[model.start_mean], mean[:-1, 0]])
-    before_variance = np.concatenate([[model.start_variance], variance[:-1, 0]])
-    predicted = model.drift + model.persistence * before + model.effect * stimulus
-    predicted_variance = model.persistence**2 * before_variance + model.state_variance
-    surprise = observed - model.intercepts - np.outer(predicted, model.loadings)
-    noise = np.array(model.noise_variances)
-    alone = np.nansum(surprise**2 / noise + np.log(2 * math.pi * noise))
-    shared = np.log(predicted_variance / variance[:, 0]) - (mean[:, 0] - predicted) ** 2 / variance[:, 0]
-    return float(-0.5 * (alone + shared.sum()))

@@ -11,8 +11,8 @@ from .heart_rate import HeartRate
 from .intervals import IntervalClassifier
 from .quality import LIMITS, UNUSABLE, Limits, Quality, QualityJudge
 from .skin import ResponseDetector, Slope
-from .straps import BeatsFromIntervals
 from .stage import Floats, Records, Stage, fields, join
+from .straps import BeatsFromIntervals
 
 #: What a lane has for each tick. The meaning of `rate` and `extra` depends on the lane.
 ROW = fields("value quality rate extra")

@@ -11,7 +11,7 @@ from .pairs import Pairs, shared_signals
 from .person import ROLES, Person
 from .quality import Quality
 from .settings import Calibration, MonitorSettings
-from .stage import Floats, Records, Stage, as_floats, join
+from .stage import Records, Stage, as_floats, join
 from .timing import Intake
 
 #: Results by person and name. Those between people are under `("", "dyad")`.
@@ -28,6 +28,7 @@ class Input:
     """A channel. Its values times `scale` plus `offset` are in `unit`.
 
     Its stamps are `latency_s` late. Set `even_times` to False if they come in bursts.
+    Heart rate comes from `ecg` before `ibi` before `hr`, unless one `gives_heart_rate`.
     """
 
     role: str
@@ -38,16 +39,21 @@ class Input:
     offset: float = 0.0
     latency_s: float = 0.0
     even_times: bool = True
+    gives_heart_rate: bool = False
 
 
 class Monitor(Stage):
     """Feed each input its stamped samples, in any chunks and any order, and collect `results`.
 
-    Times in results are seconds from `origin_s`, where the 10 Hz grid begins.
+    Times in results are seconds from `origin_s`, where the 10 Hz grid begins. It may be set
+    until the first sample.
     """
 
     def __init__(
-        self, inputs: Sequence[Input], settings: MonitorSettings | None = None, origin_s: float = 0.0
+        self,
+        inputs: Sequence[Input],
+        settings: MonitorSettings | None = None,
+        origin_s: float = 0.0,
     ) -> None:
         self.inputs, self.settings = tuple(inputs), settings or MonitorSettings()
         self.origin_s = origin_s
@@ -55,12 +61,17 @@ class Monitor(Stage):
         for channel in inputs:
             own = roles.setdefault(channel.person, {})
             if channel.role not in ROLES or channel.role in own:
-                raise ValueError(f"need each of {', '.join(ROLES)} at most once, got {channel.role!r}")
+                raise ValueError(
+                    f"need each of {', '.join(ROLES)} at most once, got {channel.role!r}"
+                )
             own[channel.role] = (channel.rate_hz, channel.unit)
-        self.people = {name: Person(name, roles[name], self.settings) for name in sorted(roles)}
+        hearts = {channel.person: channel.role for channel in inputs if channel.gives_heart_rate}
+        self.people = {
+            name: Person(name, roles[name], self.settings, hearts.get(name, ""))
+            for name in sorted(roles)
+        }
         self._intakes = [
             Intake(
-                shift_s=origin_s + channel.latency_s,
                 scale=channel.scale,
                 offset=channel.offset,
                 dejitter_hz=0.0 if channel.even_times or channel.role == "ibi" else channel.rate_hz,
@@ -78,8 +89,6 @@ class Monitor(Stage):
         if self._pairs:
             self.layouts["", "dyad"] = self._pairs.layout
         self._planned: dict[str, list[tuple[int, Calibration | None]]] = {}
-        #: People named here have their signals on the grid collected, for a calibration.
-        self.baselines: dict[str, list[Floats]] = {}
 
     def feed(self, index: int, times_s: ArrayLike, values: ArrayLike) -> None:
         """Give input number `index` its next samples. Those that go back in time are ignored."""
@@ -87,7 +96,9 @@ class Monitor(Stage):
         if len(times) != len(samples):
             raise ValueError(f"need one time per sample, got {len(times)} for {len(samples)}")
         before_s = max(self.reached_s(index), 0.0)
-        times, samples = self._intakes[index].process(times, samples)
+        times, samples = self._intakes[index].process(
+            times, samples, self.origin_s + self.inputs[index].latency_s
+        )
         if len(times):
             if times[-1] - before_s > _LONGEST_JUMP_S:
                 raise ValueError("timestamps jump by more than a day: they are on another clock")
@@ -106,7 +117,9 @@ class Monitor(Stage):
     def quality(self, index: int) -> Quality:
         return self.people[self.inputs[index].person].lanes[self.inputs[index].role].quality
 
-    def calibrate(self, person: str, calibration: Calibration | None, tick: int | None = None) -> int:
+    def calibrate(
+        self, person: str, calibration: Calibration | None, tick: int | None = None
+    ) -> int:
         """Change a person's model from a tick on, by default the next. Returns that tick."""
         if tick is None:
             self.people[person].synchrony.calibrate(calibration)
@@ -126,8 +139,6 @@ class Monitor(Stage):
                 signals = person.advance(stop)
                 if self._pairs:
                     self._pairs.add(name, signals)
-                if name in self.baselines:
-                    self.baselines[name].append(signals)
             results |= {(name, result): rows for result, rows in person.take_results().items()}
         parts = []
         while self._pairs and (rows := self._pairs.process(_PIECE_TICKS)) is not None:
@@ -150,4 +161,3 @@ class Monitor(Stage):
             key: rows[rows["time_s"] <= end_s + 0.01 / GRID_HZ] if key[1] in _ON_GRID else rows
             for key, rows in self.results().items()
         }
-

@@ -10,10 +10,12 @@ from .grid import GRID_HZ
 from .indicators import SIGNALS
 from .intervals import CLASSED_BEAT
 from .lanes import BeltLane, EcgLane, IntervalLane, Lane, RateLane, SkinLane, TemperatureLane
+from .recent import RecentSignals
 from .settings import MonitorSettings
 from .skin import RESPONSE
 from .stage import Floats, Records, Stage, fields, join
 from .synchrony import Synchrony
+from .variability import Variability
 
 #: The roles that are analysed. The first of the three heart roles that a person has gives the rate.
 ROLES = ("ecg", "ibi", "hr", "ecg2", "resp", "eda", "temp", "room_temp")
@@ -49,7 +51,9 @@ class DerivedBreathing(Stage):
     def __init__(self) -> None:
         self._detector, self._rate = BreathDetector(rate_hz=GRID_HZ), BreathRate()
 
-    def process(self, times_s: Floats, size: Floats, second: Floats | None) -> tuple[Records, Floats]:
+    def process(
+        self, times_s: Floats, size: Floats, second: Floats | None
+    ) -> tuple[Records, Floats]:
         if second is not None:
             size = np.degrees(np.arctan2((size + 2 * second) / np.sqrt(3), size))
         breaths = self._detector.process(size, times_s)
@@ -59,22 +63,33 @@ class DerivedBreathing(Stage):
 
 class Person(Stage):
     def __init__(
-        self, name: str, inputs: Mapping[str, tuple[float, str]], settings: MonitorSettings
+        self,
+        name: str,
+        inputs: Mapping[str, tuple[float, str]],
+        settings: MonitorSettings,
+        heart: str = "",
     ) -> None:
-        """`inputs` gives the rate and unit of each role."""
-        self.lanes = {role: _lane(role, *inputs[role], settings) for role in ROLES if role in inputs}
-        self._heart = next((role for role in ROLES[:3] if role in inputs), None)
+        """`inputs` gives the rate and unit of each role. `heart` overrules their usual order."""
+        self.lanes = {
+            role: _lane(role, *inputs[role], settings) for role in ROLES if role in inputs
+        }
+        self._heart = heart or next((role for role in ROLES[:3] if role in inputs), None)
         self.derives_breathing = "ecg" in inputs and "resp" not in inputs
         self._derived = DerivedBreathing() if self.derives_breathing else None
         rates_hz = {role: inputs[role][0] for role in SIGNALS if role in inputs}
         if self._heart:
             rates_hz["hr"] = GRID_HZ
         self.signals = tuple(signal for signal in SIGNALS if signal in rates_hz)
+        self.rates_hz, self.recent = rates_hz, RecentSignals()
+        self._variability = Variability() if self._heart else None
         self.synchrony = Synchrony(rates_hz, settings, settings.calibrations.get(name))
 
         columns = ["time_s", *(["heart_rate_bpm"] if self._heart else [])]
         columns += ["breath_rate_per_min"] if self.derives_breathing else []
         columns += [column for column, (role, _) in _VITALS.items() if role in inputs]
+        columns += ["rmssd_ms"] if self._heart in _EVENTS else []
+        columns += ["rsa_ms"] if self._heart and "breath_rate_per_min" in columns else []
+        self._columns = columns
         self.layouts = {"vitals": fields(" ".join(columns + [f"{r}_quality" for r in self.lanes]))}
         if self._heart in _EVENTS:
             self.layouts["beats"] = CLASSED_BEAT
@@ -123,12 +138,23 @@ class Person(Stage):
             breaths, rate = self._derived.process(times_s, rows["ecg"]["extra"], second)
             vitals["breath_rate_per_min"] = rate
             self._keep("breaths", breaths)
+        if self._variability:
+            self._add_variability(self._variability, start, vitals)
         self._keep("vitals", vitals)
+        self.recent.add(start, signals)
         for name, records in self.synchrony.process(start, signals).items():
             self._keep(name, records)
         for lane in self.lanes.values():
             lane.rows.release(stop)
         return signals
+
+    def _add_variability(self, variability: Variability, start: int, vitals: Records) -> None:
+        heart_bpm = vitals["heart_rate_bpm"].copy()
+        pace = vitals["breath_rate_per_min"].copy() if "rsa_ms" in self._columns else 0 * heart_bpm
+        both = variability.process(start, heart_bpm, pace)
+        for column, values in zip(("rmssd_ms", "rsa_ms"), both, strict=True):
+            if column in self._columns:
+                vitals[column] = values
 
     def take_results(self) -> dict[str, Records]:
         found, self._found = self._found, {}
@@ -138,6 +164,8 @@ class Person(Stage):
         name = _EVENTS.get(role)
         if events is not None and name and (name != "beats" or role == self._heart):
             self._keep(name, events)
+            if name == "beats" and self._variability and len(events):
+                self._variability.add(events)
 
     def _keep(self, name: str, records: Records) -> None:
         if len(records):

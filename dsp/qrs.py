@@ -17,8 +17,7 @@ from .stage import Floats, Records, Stage, fields, kernel, new_state, vector_ker
 CANDIDATE = fields("time_s seen_s sharp broad sharp_floor broad_floor", "run")
 
 _STATE = fields(
-    "last_s held total first_s peak peak_sharp peak_broad previous row_s "
-    "sharp_floor broad_floor",
+    "last_s held total first_s peak peak_sharp peak_broad previous row_s sharp_floor broad_floor",
     "summed slot age hop_left peak_age missing run",
 )
 

@@ -181,7 +181,9 @@ class QualityJudge(Stage):
         self._twice_cos = 2 * np.cos(2 * np.pi * mains_hz / rate_hz)
         self._recent = np.zeros(_RECENT_TICKS, _BLOCK)
         self._recent["high"], self._recent["low"] = -np.inf, np.inf
-        lowest = dict.fromkeys(("valid_s", "jumped_s", "surged_s", "touched_s", "top", "high"), -np.inf)
+        lowest = dict.fromkeys(
+            ("valid_s", "jumped_s", "surged_s", "touched_s", "top", "high"), -np.inf
+        )
         self._state = new_state(_STATE, **lowest, bottom=np.inf, low=np.inf, resolution=np.inf)
 
     def process(self, times_s: Floats, values: Floats) -> Floats:

@@ -84,7 +84,9 @@ class ResponseDetector(Stage):
         phasic = self._phasic.process(times_s, smooth)
         out = np.empty(len(conductance) // 2 + 1, RESPONSE)
         delay_s = self._smooth.delay_s
-        return out[: _detect(smooth, phasic, self._state, self._ring, delay_s, self._threshold_us, out)]
+        return out[
+            : _detect(smooth, phasic, self._state, self._ring, delay_s, self._threshold_us, out)
+        ]
 
 
 @kernel

@@ -126,7 +126,14 @@ class Spectrogram(Stage):
         spectra = np.empty((*signals.shape, self._basis.shape[1]))
         powers = np.empty((*signals.shape, self._basis.shape[1] // 2))
         _slide(
-            signals, self._ring, self._count, self._basis, self._spread, self._scratch, spectra, powers
+            signals,
+            self._ring,
+            self._count,
+            self._basis,
+            self._spread,
+            self._scratch,
+            spectra,
+            powers,
         )
         return spectra, powers
 

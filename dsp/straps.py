@@ -16,6 +16,8 @@ _STRAP_LAG_S = 2.5
 def _place(times_s: Floats, intervals_ms: Floats, last_s: Floats, beats: Any) -> int:
     count = 0
     for i in range(times_s.size):
+        if intervals_ms[i] < 10:  # Straps that declare no unit may send seconds.
+            intervals_ms[i] *= 1000
         if not 150 <= intervals_ms[i] <= 1000 * LONGEST_INTERVAL_S:
             continue
         beat, time_s = beats[count], last_s[0] + intervals_ms[i] / 1000
@@ -37,4 +39,4 @@ class BeatsFromIntervals(Stage):
 
     def process(self, times_s: Floats, intervals_ms: Floats) -> Records:
         beats = np.full(2 * len(times_s) * len(BEAT), np.nan).view(BEAT)
-        return beats[: _place(times_s, intervals_ms, self._last_s, beats)]
+        return beats[: _place(times_s, intervals_ms.copy(), self._last_s, beats)]

@@ -32,7 +32,10 @@ class Synchrony(Stage):
     """`rates_hz` names the signals that the person has. With too few, there are no `layouts`."""
 
     def __init__(
-        self, rates_hz: Mapping[str, float], settings: MonitorSettings, calibration: Calibration | None
+        self,
+        rates_hz: Mapping[str, float],
+        settings: MonitorSettings,
+        calibration: Calibration | None,
     ) -> None:
         self._preset_name, self._preset = settings.preset, PRESETS[settings.preset]
         wanted = [s for s in SIGNALS if s in rates_hz and (s != "temp" or settings.use_temperature)]

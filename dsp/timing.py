@@ -70,10 +70,10 @@ class Intake(Stage):
     """
 
     def __init__(
-        self, *, shift_s: float, scale: float = 1.0, offset: float = 0.0, dejitter_hz: float = 0.0
+        self, *, scale: float = 1.0, offset: float = 0.0, dejitter_hz: float = 0.0
     ) -> None:
         self._nominal_s = 1 / dejitter_hz if dejitter_hz else 0.0
-        self._conversion = (float(shift_s), float(scale), float(offset))
+        self._conversion = (float(scale), float(offset))
         self._state = new_state(
             _STATE,
             last_s=-np.inf,
@@ -94,7 +94,11 @@ class Intake(Stage):
         self._state["last_s"] = time_s
         return True
 
-    def process(self, times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def process(
+        self, times_s: Floats, values: Floats, shift_s: float = 0.0
+    ) -> tuple[Floats, Floats]:
         out = np.empty((2, len(values)))
-        count = _tidy(times_s, values, self._state, *self._conversion, self._nominal_s, out)
+        count = _tidy(
+            times_s, values, self._state, float(shift_s), *self._conversion, self._nominal_s, out
+        )
         return out[0, :count], out[1, :count]

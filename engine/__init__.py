@@ -1,0 +1,1 @@
+"""The live loop without a window: sources, monitors, outlets, recorder, protocols, feedback."""

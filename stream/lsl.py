@@ -17,6 +17,7 @@ from .metadata import Tree, description, spec_from_xml, xml_safe
 from .model import DTYPES, StreamSpec, Times
 
 Network = Literal["local", "lab"]
+Field = Literal["name", "type", "hostname", "source_id", "uid"]
 
 # liblsl's default range of 32 ports hides every stream after the 32nd on a computer.
 _COMMON_SETTINGS = "[ports]\nIPv6 = disable\nPortRange = 256\n[log]\nlevel = -3\n"
@@ -30,13 +31,15 @@ _SAME_CLOCK_S = 0.002
 _PULL_VALUES = 1 << 16
 
 _scope = ""
+_network: Network = "local"
 
 
 def configure(network: Network = "local") -> None:
     """Set the reach of discovery. Only the first call counts, as liblsl reads its settings once."""
-    global _scope
+    global _scope, _network
     if _scope:
         return
+    _network = network
     own_files = [
         os.environ.get("LSLAPICFG", ""),
         "lsl_api.cfg",
@@ -59,6 +62,11 @@ def scope_hint() -> str:
     return _scope
 
 
+def reaches_lab() -> bool:
+    """Whether the user has allowed broadcasts on the network."""
+    return _network == "lab"
+
+
 def clock_s() -> float:
     return float(pylsl.local_clock())
 
@@ -69,7 +77,7 @@ class Found:
 
     info: Any
 
-    def __getitem__(self, field: Literal["name", "type", "hostname", "source_id", "uid"]) -> str:
+    def __getitem__(self, field: Field) -> str:
         return str(getattr(self.info, field)())
 
     @property
@@ -87,12 +95,17 @@ def discover(wait_s: float = 1.0) -> list[Found]:
     return sorted(found, key=lambda stream: (stream["hostname"], stream["name"]))
 
 
-def find_uid(uid: str, timeout_s: float = _CONNECT_S) -> Found:
+def find_one(field: Field, value: str, timeout_s: float) -> Found | None:
+    """Returns as soon as a stream answers."""
     configure()
-    found = pylsl.resolve_byprop("uid", uid, 1, timeout_s)
-    if not found:
-        raise InputError(f"An LSL stream of this run cannot be reached. {scope_hint()}")
-    return Found(found[0])
+    found = pylsl.resolve_byprop(field, value, 1, timeout_s)
+    return Found(found[0]) if found else None
+
+
+def find_uid(uid: str) -> Found:
+    if found := find_one("uid", uid, _CONNECT_S):
+        return found
+    raise InputError(f"An LSL stream of this run cannot be reached. {scope_hint()}")
 
 
 class Watcher:
@@ -128,6 +141,10 @@ class Outlet:
             ) from error
         self.uid = str(self._outlet.get_info().uid())
 
+    @property
+    def found(self) -> Found:
+        return find_uid(self.uid)
+
     def push(self, times_s: Times, values: ArrayLike) -> None:
         if not len(times_s):
             return
@@ -153,7 +170,7 @@ class Inlet:
 
     def __init__(self, found: Found, buffer_s: int = 360) -> None:
         self.found = found
-        self.lost = False
+        self.lost = self.has_more = False
         self._inlet = pylsl.StreamInlet(found.info, max_buflen=buffer_s, recover=False)
         try:
             self.xml = str(self._inlet.info(_CONNECT_S).as_xml())
@@ -182,12 +199,14 @@ class Inlet:
                 as_numpy=True,
             )
         except LostError:
-            self.lost = True
+            self.lost, self.has_more = True, False
             return np.empty(0), self._rows[:0]
+        self.has_more = len(times_s) == (256 if text else self._most_rows)
         return times_s.copy(), _decoded(values) if text else values.copy()
 
     def _pull_one_text(self) -> tuple[Times, NDArray[Any]]:
         """A cheap pull from an idle text stream, which is how its loss is noticed."""
+        self.has_more = False
         values, times_s = self._inlet.pull_chunk(0.0, 1, as_numpy=True)
         return times_s, _decoded(values)
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .errors import InputError, UsageError
 from .model import StreamSpec
@@ -13,6 +13,10 @@ from .units import conversion
 PERSON = re.compile(r"[^\W_][\w]{0,31}")
 # A person can have any number of these.
 _MANY = ("eeg", "marker")
+# Of a large EEG cap, these are analysed unless others are mapped.
+_USUAL_SITES = ("F3", "F4", "C3", "C4", "O1", "OZ", "O2")
+_MOST_GUESSED_SITES = 8
+_LEAST_RATE_HZ = {"ecg": 50, "resp": 1}
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,24 @@ class Assignment:
     offset: float = 0.0
     latency_s: float = 0.0
     note: str = ""
+    #: Set where the stream's own rate is missing or wrong.
+    rate_hz: float = 0.0
+
+    def monitor_input(self, spec: StreamSpec) -> dict[str, Any]:
+        """The fields of the monitor's `Input` for this channel."""
+        # Heart-rate streams often declare no rate, and send about once a second.
+        rate_hz = self.rate_hz or spec.rate_hz or float(self.role == "hr")
+        own = ("role", "person", "unit", "scale", "offset", "latency_s")
+        even = spec.even_times or not (self.rate_hz or spec.rate_hz)
+        return {name: getattr(self, name) for name in own} | {
+            "rate_hz": rate_hz,
+            "even_times": even,
+        }
 
     def __str__(self) -> str:
-        return f"{self.person}.{self.role} = {self.label}" + (f" ({self.note})" if self.note else "")
+        return f"{self.person}.{self.role} = {self.label}" + (
+            f" ({self.note})" if self.note else ""
+        )
 
 
 class _Place(NamedTuple):
@@ -129,8 +148,13 @@ def _find(places: list[_Place], name: str, source_count: int) -> _Place:
 
 def _guess(places: list[_Place]) -> list[Assignment]:
     candidates: dict[tuple[str, str], list[tuple[int, str, _Place]]] = {}
+    eeg: dict[str, list[_Place]] = {}
     for place in places:
         guess = guess_role(place.spec.channels[place.column], place.spec)
+        if guess and guess.role == "eeg":
+            eeg.setdefault(place.spec.person or "a", []).append(place)
+        if guess and 0 < place.spec.rate_hz < _LEAST_RATE_HZ.get(guess.role, 0):
+            continue
         if guess and guess.role != "eeg" and not place.spec.is_text:
             key = (place.spec.person or "a", guess.role)
             candidates.setdefault(key, []).append((guess.rank, guess.reason, place))
@@ -146,8 +170,43 @@ def _guess(places: list[_Place]) -> list[Assignment]:
             passed = ", ".join(repr(place.label) for _, _, place in others[:4])
             note = f"rather than {passed}, because {reason}"
         assignments.append(best.assign(person, role, note))
+    for person, sites in eeg.items():
+        usual = [place for place in sites if place.label.strip(" .").upper() in _USUAL_SITES]
+        chosen = (
+            sites if len(sites) <= _MOST_GUESSED_SITES else usual or sites[:_MOST_GUESSED_SITES]
+        )
+        assignments += [place.assign(person, "eeg") for place in chosen]
     order = list(ROLE_TYPES)
     return sorted(assignments, key=lambda a: (a.person, order.index(a.role)))
+
+
+def remarks(assignments: Sequence[Assignment], specs: Sequence[StreamSpec]) -> list[str]:
+    """What users should know about results from these channels."""
+    said = []
+    for each in assignments:
+        rate_hz = each.rate_hz or specs[each.stream].rate_hz
+        if each.role == "eda" and each.unit != "µS":
+            said.append(
+                f"{each.label!r} is not known to be in µS, so its level is no absolute conductance "
+                "and responses are in its own unit. If it is µS, say so with ?units= or in a set-up."
+            )
+        if each.role in ("resp", "eda") and 0 < rate_hz < 8:
+            said.append(
+                f"{each.label!r} has only {rate_hz:g} Hz, so its low-pass filter is skipped."
+            )
+    for person in sorted({each.person for each in assignments}):
+        roles = {each.role for each in assignments if each.person == person}
+        if (
+            roles & {"ecg", "ibi", "hr", "resp", "eda"}
+            and bool(roles & {"ecg", "ibi", "hr"}) + len(roles & {"resp", "eda"}) < 2
+        ):
+            said.append(
+                f"Person {person} has no synchrony: it needs two of heart, respiration and EDA."
+                + " Breathing is derived from the ECG." * ("ecg" in roles)
+            )
+    if not assignments:
+        said.append("No channel has a name that shows its role. Give roles with --map ecg=CHANNEL.")
+    return said
 
 
 def with_types(specs: Sequence[StreamSpec], assignments: Sequence[Assignment]) -> list[StreamSpec]:

@@ -68,6 +68,17 @@ def spec_to_xml(spec: StreamSpec) -> str:
     )
 
 
+def keeping_gaps(xml: str) -> str:
+    """Another program's header, marked so that pyxdf leaves the stream's timestamps alone."""
+    root = ElementTree.fromstring(xml)
+    node = root
+    for tag in ("desc", "synchronization", "can_drop_samples"):
+        child = node.find(tag)
+        node = ElementTree.SubElement(node, tag) if child is None else child
+    node.text = "true"
+    return '<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode")
+
+
 def spec_from_xml(xml: str) -> StreamSpec:
     """Parse any program's stream header. Raises ValueError if it is not one."""
     try:

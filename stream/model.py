@@ -96,6 +96,7 @@ class Track:
     spec: StreamSpec
     times_s: Times
     values: Rows
+    stream_id: int = 0
 
     def column(self, label: str) -> NDArray[Any]:
         return self.values[:][:, self.spec.labels.index(label)]
@@ -123,10 +124,14 @@ def regular_track(
 
 @dataclass
 class Recording:
-    """What a file holds. All tracks are on one clock, whose origin is the file's own."""
+    """What a file holds. All tracks are on one clock, whose origin is the file's own.
+
+    `origin_s` is set where the recording is known to begin before its first sample.
+    """
 
     tracks: list[Track]
     warnings: list[str] = field(default_factory=list)
+    origin_s: float | None = None
 
     @property
     def inputs(self) -> list[Track]:
@@ -142,6 +147,8 @@ class Recording:
     @property
     def start_s(self) -> float:
         """The time of the first sample."""
+        if self.origin_s is not None:
+            return self.origin_s
         return min((float(track.times_s[0]) for track in self._timed), default=0.0)
 
     @property
@@ -150,7 +157,7 @@ class Recording:
             float(track.times_s[-1]) + (1 / track.spec.rate_hz if track.spec.rate_hz else 0)
             for track in self._timed
         ]
-        return max(ends_s, default=0.0) - self.start_s
+        return max(ends_s, default=self.start_s) - self.start_s
 
     @property
     def events(self) -> list[tuple[float, str]]:

@@ -49,8 +49,8 @@ class Guess(NamedTuple):
     reason: str
 
 
-def guess_role(channel: Channel, spec: StreamSpec) -> Guess | None:
-    if spec.is_text:
+def guess_role(channel: Channel, spec: StreamSpec | None = None) -> Guess | None:
+    if spec and spec.is_text:
         return Guess("marker", 5, "it holds text")
     bare = channel.label.strip(" .").lower()
     words = _words(channel.label)
@@ -65,7 +65,7 @@ def guess_role(channel: Channel, spec: StreamSpec) -> Guess | None:
         guess = Guess("ecg", 3, "it is named like an ECG lead")
     elif role := _UNIT_ROLES.get(canonical(channel.unit)):
         guess = Guess(role, 2, f"its unit is {channel.unit}")
-    elif not channel.type and (role := _role_in(_words(spec.type))):
+    elif spec and not channel.type and (role := _role_in(_words(spec.type))):
         guess = Guess(role, 2, f"its stream's type is {spec.type}")
     elif _ELECTRODES.fullmatch(bare):
         guess = Guess("eeg", 1, "it is named like an EEG site")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 _SPELLINGS = {
     "V": "v volt volts",
     "mV": "mv millivolt millivolts",
-    "µV": "µv uv microvolt microvolts",
+    "µV": "µv uv microv microvolt microvolts",
     "µS": "µs us µmho µmhos umho umhos micromho micromhos microsiemens microsiemen",
     "nS": "ns nanosiemens",
     "kΩ": "kω kohm kohms kiloohm kiloohms",
@@ -44,6 +44,7 @@ _TEMPERATURE = {"°F": Conversion("°C", 1 / 1.8, -32 / 1.8), "K": Conversion("�
 _CONVERSIONS = {
     "ecg": {"µV": Conversion("mV", 1e-3)},
     "ecg2": {"µV": Conversion("mV", 1e-3)},
+    "eeg": {"mV": Conversion("µV", 1e3), "V": Conversion("µV", 1e6)},
     "eda": {"nS": Conversion("µS", 1e-3)},
     "temp": _TEMPERATURE,
     "room_temp": _TEMPERATURE,

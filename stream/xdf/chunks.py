@@ -102,11 +102,15 @@ class SampleCodec:
             if at >= len(data) or data[at] not in (0, 8) or at + data[at] >= len(data):
                 raise ValueError("not a timestamp")
             stamped = data[at]
-            time_s = struct.unpack_from("<d", data, at + 1)[0] if stamped else time_s + self._period_s
+            time_s = (
+                struct.unpack_from("<d", data, at + 1)[0] if stamped else time_s + self._period_s
+            )
             times_s.append(time_s)
             at += 1 + stamped
             for _ in range(width if self._row is None else 1):
-                size, at = read_varlen(data, at) if self._row is None else (width * dtype.itemsize, at)
+                size, at = (
+                    read_varlen(data, at) if self._row is None else (width * dtype.itemsize, at)
+                )
                 parts.append(data[at : at + size])
                 at += size
         if at != len(data):

@@ -1,6 +1,7 @@
 """Turns streams into the bytes of an XDF file. Where the bytes go is the caller's business."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from importlib.metadata import version
@@ -9,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..metadata import Tree, spec_to_xml, to_xml
-from ..model import StreamSpec, Times
+from ..model import StreamSpec, Times, Track
 from .chunks import BOUNDARY, FORMAT_VERSION, MAGIC, SampleCodec, Tag, chunk, guarded
 
 
@@ -73,3 +74,15 @@ class StreamEncoder:
             ("clock_offsets", offsets),
         ]
         return guarded(Tag.STREAM_FOOTER, self._id + to_xml(fields).encode())
+
+
+def whole_file(tracks: Sequence[Track]) -> bytes:
+    """Tracks that are on one clock already."""
+    encoders = [StreamEncoder(number, track.spec) for number, track in enumerate(tracks, 1)]
+    parts = [
+        file_header(),
+        *(encoder.header() + encoder.clock_offset(0.0, 0.0) for encoder in encoders),
+    ]
+    for encoder, track in zip(encoders, tracks, strict=True):
+        parts += [encoder.samples(*piece) + boundary() for piece in track.pieces(4096)]
+    return b"".join([*parts, *(encoder.footer() for encoder in encoders)])

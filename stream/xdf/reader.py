@@ -156,7 +156,7 @@ class XdfIndex:
             times_s = np.frombuffer(stream.times_s, np.float64)
             measured = np.array(stream.offsets).reshape(-1, 2)
             synchronize(times_s, measured[:, 0], measured[:, 1])
-            tracks[stream_id] = Track(stream.spec, times_s, stream.rows)
+            tracks[stream_id] = Track(stream.spec, times_s, stream.rows, stream_id)
         recording = Recording(list(tracks.values()))
         recording.warnings = [
             self._describe(damage, counts, tracks, recording.start_s)

@@ -51,7 +51,9 @@ class Scanner:
         while at < self._size:
             if self.checksummed and at == len(MAGIC):
                 found = self._plain(at)
-                if found and (found.tag != Tag.FILE_HEADER or not found.content.endswith(b"</info>")):
+                if found and (
+                    found.tag != Tag.FILE_HEADER or not found.content.endswith(b"</info>")
+                ):
                     found = None
             else:
                 found = self._checked(at) if self.checksummed else self._unchecked(at)

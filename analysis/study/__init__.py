@@ -1,0 +1,1 @@
+"""From a table of recordings to the results of a study."""

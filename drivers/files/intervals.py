@@ -1,0 +1,58 @@
+"""Lists of beat intervals, and Polar's .hrm files."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...stream.errors import InputError
+from ...stream.model import Channel, Recording, StreamSpec, Times, Track, regular_track
+
+_INTERVAL = Channel("IBI", "ms", "BeatInterval")
+# Polar's code for "every beat" in place of a sampling interval in seconds.
+_EVERY_BEAT = 238
+
+
+def seconds_per_interval_unit(values: NDArray[np.float64], unit: str) -> float | None:
+    """None if the values cannot be heartbeats in either seconds or milliseconds."""
+    known = values[np.isfinite(values)]
+    for to_s in {"s": [1.0], "ms": [1e-3]}.get(unit, [1.0, 1e-3]):
+        if len(known) and (known > 0).all() and np.mean(abs(known * to_s - 1.35) < 1.15) > 0.9:
+            return to_s
+    return None
+
+
+def interval_track(name: str, intervals_ms: NDArray[np.float64], times_s: Times) -> Track:
+    """Each interval is stamped at the beat that closes it."""
+    spec = StreamSpec(name, (_INTERVAL,), type="BeatInterval", format="double64")
+    return Track(spec, times_s, intervals_ms.reshape(-1, 1))
+
+
+def interval_recording(
+    name: str, intervals_ms: NDArray[np.float64], times_s: Times | None = None
+) -> Recording:
+    """Without times, the intervals lie end to end from a first beat at zero."""
+    missing = ~np.isfinite(intervals_ms)
+    if times_s is not None:
+        return Recording([interval_track(name, intervals_ms[~missing], times_s[~missing])])
+    if missing.any():
+        raise InputError(
+            f"Interval {missing.argmax() + 1} of {name} is missing, so the time of every later beat "
+            "is unknown. Fill it in, delete it, or add a time column."
+        )
+    return Recording(
+        [interval_track(name, intervals_ms, np.cumsum(intervals_ms) / 1000)], origin_s=0
+    )
+
+
+def read_hrm(text: str, name: str) -> Recording:
+    interval = re.search(r"^Interval=(\d{1,4})", text, re.MULTILINE)
+    section = text.partition("[HRData]")[2].partition("[")[0]
+    values = np.array(re.findall(r"^ *(\d{1,6})\b", section, re.MULTILINE), float)
+    if not interval or not int(interval[1]) or not len(values):
+        raise InputError(f"{name} lacks its Interval or its [HRData]. Export it from Polar again.")
+    if int(interval[1]) == _EVERY_BEAT:
+        return interval_recording(name, values)
+    rates_bpm = np.where(values > 0, values, np.nan).reshape(-1, 1)
+    channel = Channel("HR", "bpm", "HeartRate")
+    return Recording([regular_track(name, [channel], 1 / int(interval[1]), rates_bpm)])

@@ -1,0 +1,35 @@
+"""Text from the OpenBCI GUI, in all three generations of its format."""
+
+import re
+
+from ...stream.errors import InputError
+from ...stream.model import Channel, Recording, marker_track, regular_track
+from .cells import read_cells
+from .dialect import Dialect, is_value
+
+
+def read_openbci(text: str, name: str) -> Recording:
+    count = re.search(r"^%Number of channels = (\d{1,2})\b", text[:2000], re.MULTILINE)
+    rate = re.search(r"^%Sample Rate = ([\d.]+)", text[:2000], re.MULTILINE)
+    if not count or not rate:
+        raise InputError(f"The header of {name} lacks its channel count or rate. Export it again.")
+    dialect, lines = Dialect(",", "."), text.split("\n", 20)
+    first, names = next(n for n, line in enumerate(lines) if line[:1] != "%"), []
+    if not is_value(dialect.split(lines[first])[0]):
+        names, first = dialect.split(lines[first]), first + 1
+    if set(lines[first]) <= set("0., "):  # Version 5 begins with a row of zeros that is no sample.
+        first += 1
+    warnings: list[str] = []
+    width = len(dialect.split(lines[first]))
+    cells = read_cells("\n".join(lines[first:]), dialect, width, name, first + 1, warnings)
+    cells.keep(~cells.blank)
+    channels = [Channel(f"EXG {n + 1}", "µV", "EEG") for n in range(int(count[1]))]
+    channels += [Channel(f"Accel {axis}", "g", "Acceleration") for axis in "XYZ"]
+    values = cells.numbers(list(range(1, len(channels) + 1)))
+    track = regular_track(name, channels, float(rate[1]), values)
+    recording = Recording([track], warnings)
+    if "Marker Channel" in names:
+        codes = cells.columns[names.index("Marker Channel")]
+        if events := [(track.times_s[n], f"{codes[n]:g}") for n in (abs(codes) > 0).nonzero()[0]]:
+            recording.tracks.append(marker_track(events))
+    return recording
