@@ -1,5 +1,7 @@
 """Takes motion artifacts out of an ECG with a stationary wavelet transform."""
 
+import itertools
+
 import numpy as np
 import pywt
 
@@ -22,7 +24,7 @@ def remove_motion(ecg: Floats, rate_hz: float) -> Floats:
         "reflect",
     )
     edges = np.linspace(0, len(ecg), max(round(len(ecg) / (_PIECE_S * rate_hz)), 1) + 1).astype(int)
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         size = -(-(stop - start + 2 * margin) >> levels) << levels
         piece = padded[start : start + size]
         approximation, *details = pywt.swt(piece, "haar", levels, trim_approx=True)

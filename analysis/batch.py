@@ -148,7 +148,8 @@ def attempt(job: Job, work: Callable[[Job], dict[str, Any]] = analyse) -> Outcom
         return Outcome(
             job,
             {},
-            f"Unexpected fault ({type(error).__name__}: {error}). Run it alone with --debug, and report it.",
+            f"Unexpected fault ({type(error).__name__}: {error}). Run it alone with --debug, and "
+            "report it.",
         )
 
 

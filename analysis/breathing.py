@@ -5,18 +5,20 @@ import math
 import numpy as np
 from scipy import interpolate, signal
 
-from ..dsp.stage import Floats, Records, fields, kernel
+from ..dsp.stage import Floats, Records, fields, kernel, unknown
 from .edits import Edit
 from .measures import TooLittleError, Values, deviation, mean, runs
 
-#: A breath ends at the next onset. Its first pause lies around its onset, its second around its peak.
+#: A breath ends at the next onset. Its first pause lies around its onset, its second around its
+#: peak.
 BREATH_ROW = fields(
     "onset_s peak_s end_s depth rate_per_min trough_pause_start_s trough_pause_end_s "
     "peak_pause_start_s peak_pause_end_s inhale_s pause_in_s exhale_s pause_out_s"
 )
 _DURATIONS = ("cycle", "inhale", "exhale", "pause_in", "pause_out", "rise", "fall")
 BREATHING = (
-    "breaths", "rate_per_min", "depth", "duty_cycle", "sdnn_resp_ms", "sdsd_resp_ms", "rmssd_resp_ms",
+    "breaths", "rate_per_min", "depth", "duty_cycle", "sdnn_resp_ms", "sdsd_resp_ms",
+    "rmssd_resp_ms",
     *(f"{name}_{statistic}_s" for name in _DURATIONS for statistic in ("mean", "sd")),
 )  # fmt: skip
 _WALK_HZ = 200.0
@@ -101,7 +103,7 @@ def breath_table(
     breaths: Records, belt: tuple[Floats, Floats] | None, edits: list[Edit], person: str
 ) -> Records:
     """Without a belt, as for breaths derived from the ECG, there are no pauses."""
-    table = np.full(len(breaths) * len(BREATH_ROW), np.nan).view(BREATH_ROW)
+    table = unknown(len(breaths), BREATH_ROW)
     for column in ("onset_s", "peak_s", "depth"):
         table[column] = breaths[column]
     joined = np.isfinite(breaths["rate_per_min"][1:])

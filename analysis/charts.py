@@ -119,7 +119,8 @@ class Chart:
         path = "".join(f"M{self._points(xs[a:b], ys[a:b])}" for a, b in runs(np.isfinite(ys)))
         dashes = ' stroke-dasharray="5 4"' * dashed
         self._marks.append(
-            f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="1.2" stroke-linejoin="round"{dashes}/>'
+            f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="1.2" '
+            f'stroke-linejoin="round"{dashes}/>'
         )
         self._legend += [(name, colour)] * bool(name)
         return self
@@ -150,7 +151,8 @@ class Chart:
         shown = shown[:: len(shown) // 3000 + 1]
         path = "".join(f"M{point}h0" for point in self._points(xs[shown], ys[shown]).split())
         self._marks.append(
-            f'<path d="{path}" stroke="{colour}" stroke-width="{size}" stroke-linecap="round" opacity="0.75"/>'
+            f'<path d="{path}" stroke="{colour}" stroke-width="{size}" stroke-linecap="round" '
+            'opacity="0.75"/>'
         )
         self._legend += [(name, colour)] * bool(name)
         return self
@@ -169,8 +171,9 @@ class Chart:
         for at, following, (_, text) in zip(places, places[1:], marks, strict=False):
             fitting = text[: int((following - at) / 6.5)] if following - at > 25 else ""
             self._marks.append(
-                f'<path d="M{at:.1f},{_TOP}V{self._height - _BOTTOM}" stroke="#777" stroke-width="0.7"/>'
-                f'<text x="{at + 3:.1f}" y="{_TOP + 11}" fill="#555">{escape(fitting)}</text>'
+                f'<path d="M{at:.1f},{_TOP}V{self._height - _BOTTOM}" stroke="#777" '
+                f'stroke-width="0.7"/> <text x="{at + 3:.1f}" y="{_TOP + 11}" '
+                f'fill="#555">{escape(fitting)}</text>'
             )
         return self
 
@@ -180,8 +183,9 @@ class Chart:
             step = len(x) // (2 * self._width) + 1
             (left, right), (bottom, top) = self._across(x[[0, -1]]), self._down(y[[0, -1]])
             self._marks.append(
-                f'<image x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" height="{bottom - top:.1f}" '
-                f'preserveAspectRatio="none" href="data:image/png;base64,{_png(shares[::step].T[::-1])}"/>'
+                f'<image x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" '
+                f'height="{bottom - top:.1f}" preserveAspectRatio="none" '
+                f'href="data:image/png;base64,{_png(shares[::step].T[::-1])}"/>'
             )
         return self
 
@@ -189,19 +193,22 @@ class Chart:
         title, x_label, y_label = map(escape, self._labels)
         right, bottom = self._width - _RIGHT, self._height - _BOTTOM
         parts = [
-            f'<svg viewBox="0 0 {self._width} {self._height}" width="{self._width}" role="img" aria-label="{title}" font-size="11">'
+            f'<svg viewBox="0 0 {self._width} {self._height}" width="{self._width}" role="img" '
+            f'aria-label="{title}" font-size="11">'
         ]
         for value in _ticks(*self._y, max((bottom - _TOP) // 22, 2)):
             at = float(self._down(value))
             parts.append(
-                f'<path d="M{_LEFT},{at:.1f}H{right}" stroke="#e6e6e6"/><text x="{_LEFT - 5}" y="{at + 4:.1f}" text-anchor="end">{value + 0:.5g}</text>'
+                f'<path d="M{_LEFT},{at:.1f}H{right}" stroke="#e6e6e6"/> <text x="{_LEFT - 5}" '
+                f'y="{at + 4:.1f}" text-anchor="end">{value + 0:.5g}</text>'
             )
         for value in _ticks(*self._x, (right - _LEFT) // 55):
             if self._whole_x and value % 1:
                 continue
             at = float(self._across(value))
             parts.append(
-                f'<path d="M{at:.1f},{bottom}v4" stroke="#777"/><text x="{at:.1f}" y="{bottom + 15}" text-anchor="middle">{value + 0:.5g}</text>'
+                f'<path d="M{at:.1f},{bottom}v4" stroke="#777"/> <text x="{at:.1f}" '
+                f'y="{bottom + 15}" text-anchor="middle">{value + 0:.5g}</text>'
             )
         legend = "".join(
             f'<tspan dx="10" fill="{colour}">■ {escape(name)}</tspan>'
@@ -211,8 +218,12 @@ class Chart:
             legend = f'</text><text x="{_LEFT}" y="{_TOP + 12}">{legend}'
         return Markup(
             "".join(parts + self._marks)
-            + f'<path d="M{_LEFT},{_TOP}V{bottom}H{right}" fill="none" stroke="#777"/>'
-            f'<text x="{_LEFT}" y="15"><tspan font-weight="600" font-size="12.5">{title}</tspan>{legend}</text>'
-            f'<text x="{(_LEFT + right) / 2}" y="{self._height - 3}" text-anchor="middle" fill="#555">{x_label}</text>'
-            f'<text transform="translate(12,{(_TOP + bottom) / 2}) rotate(-90)" text-anchor="middle" fill="#555">{y_label}</text></svg>'
+            + (
+                f'<path d="M{_LEFT},{_TOP}V{bottom}H{right}" fill="none" stroke="#777"/> <text '
+                f'x="{_LEFT}" y="15"><tspan font-weight="600" '
+                f'font-size="12.5">{title}</tspan>{legend}</text><text x="{(_LEFT + right) / 2}" '
+                f'y="{self._height - 3}" text-anchor="middle" fill="#555">{x_label}</text><text '
+                f'transform="translate(12,{(_TOP + bottom) / 2}) rotate(-90)" '
+                f'text-anchor="middle" fill="#555">{y_label}</text></svg>'
+            )
         )

@@ -1,4 +1,6 @@
-"""Corrects a recording's beats, breaths, events and bad stretches. The review window uses it too."""
+"""Corrects a recording's beats, breaths, events and bad stretches. The review window uses
+it too.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -125,7 +127,9 @@ class Editor:
     def ecg(
         self, transform: str = "raw", coefficients: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The ECG `raw`, or as its `derivative`, `length`, `template` match or through a `filter`."""
+        """The ECG `raw`, or as its `derivative`, `length`, `template` match or through a
+        `filter`.
+        """
         times_s, values = self.signal("ecg")
         beats = np.searchsorted(times_s, self.beats["time_s"][self.beats["kind"] == NORMAL])
         return times_s, beat_tools.transformed(
@@ -184,7 +188,9 @@ class Editor:
     def snap_beats(
         self, start_s: float, end_s: float, polarity: int = 1, series: Floats | None = None
     ) -> None:
-        """Move each beat in a stretch to the maximum, or minimum, within 50 ms in the ECG or `series`."""
+        """Move each beat in a stretch to the maximum, or minimum, within 50 ms in the ECG or
+        `series`.
+        """
         times_s, ecg = self.signal("ecg")
         beats_s = self.beats["time_s"][
             (self.beats["time_s"] >= start_s) & (self.beats["time_s"] < end_s)
@@ -282,7 +288,9 @@ class Editor:
     def export_intervals(
         self, path: str | Path, start_s: float = -np.inf, end_s: float = np.inf
     ) -> int:
-        """Write a stretch's intervals, one per line in ms as CMetX takes them. Returns their number."""
+        """Write a stretch's intervals, one per line in ms as CMetX takes them. Returns their
+        number.
+        """
         beats = self.beats[(self.beats["time_s"] >= start_s) & (self.beats["time_s"] < end_s)]
         intervals_ms = beats["ibi_ms"][np.isfinite(beats["ibi_ms"]) & (beats["kind"] != 3)]
         if Path(path).exists() and Path(path).samefile(self._inputs.paths[0]):

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ..dsp.beats import BEAT
 from ..dsp.intervals import CLASSED_BEAT, KINDS, NORMAL, IntervalClassifier
-from ..dsp.stage import Floats, Records, join
+from ..dsp.stage import Floats, Records, join, unknown
 from ..stream.stored import Checked, Stored, load
 
 #: A step applies to whatever is this near its time, so that it outlives small changes in detection.
@@ -127,7 +127,7 @@ def _reclassed(
     before = np.minimum(np.searchsorted(found["time_s"], times_s), max(len(found) - 1, 0))
     known = found["time_s"][before] == times_s if len(found) else np.zeros(len(times_s), bool)
     follows = np.append(False, known[1:] & known[:-1] & (np.diff(before) == 1))
-    beats = np.full(len(times_s) * len(BEAT), np.nan).view(BEAT)
+    beats = unknown(len(times_s), BEAT)
     beats["time_s"] = beats["found_s"] = times_s
     beats["ibi_ms"][1:] = np.where(
         np.diff(times_s) < _LONGEST_INTERVAL_S, 1000 * np.diff(times_s), np.nan

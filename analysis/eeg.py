@@ -1,5 +1,6 @@
 """EEG in 5 s epochs: King's coherence spectral array, and power in 1 Hz bands."""
 
+import math
 from functools import cache
 from itertools import combinations
 
@@ -65,7 +66,7 @@ def on_grid(
 
 
 def analysis_rate_hz(rate_hz: float) -> float:
-    return rate_hz / np.ceil(rate_hz / _HIGHEST_HZ)
+    return rate_hz / math.ceil(rate_hz / _HIGHEST_HZ)
 
 
 def in_epochs(values: Floats, rate_hz: float) -> Floats:
@@ -96,7 +97,9 @@ def _detrended(rows: Floats) -> Floats:
 
 
 def coherence_array(x: Floats, y: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """Frequencies, and magnitude-squared coherence by epoch, from epochs of two filtered channels."""
+    """Frequencies, and magnitude-squared coherence by epoch, from epochs of two filtered
+    channels.
+    """
     window, coherence = (
         signal.get_window(("kaiser", 9.0), 256, fftbins=False),
         np.empty((len(x), 128)),

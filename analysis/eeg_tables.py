@@ -57,10 +57,17 @@ def eeg_tables(inputs: Inputs, spans: list[Phase], warnings: list[str]) -> dict[
             first.unit == "µV"
         )
         shown = hz <= _TOP_HZ
-        arrays.append(pd.DataFrame({
-            "pair": name, "time_s": np.repeat(starts_s, shown.sum()), "frequency_hz": np.tile(hz[shown], len(x)),
-            "coherence": coherence[:, shown].ravel(), "artifact": np.repeat(artifact.astype(int), shown.sum()),
-        }))  # fmt: skip
+        arrays.append(
+            pd.DataFrame(
+                {
+                    "pair": name,
+                    "time_s": np.repeat(starts_s, shown.sum()),
+                    "frequency_hz": np.tile(hz[shown], len(x)),
+                    "coherence": coherence[:, shown].ravel(),
+                    "artifact": np.repeat(artifact.astype(int), shown.sum()),
+                }
+            )
+        )
         for span in spans:
             within = (starts_s >= span.start_s) & (starts_s + eeg.EPOCH_S <= span.end_s + 1e-6)
             chances = (

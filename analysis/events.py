@@ -19,7 +19,8 @@ _BOOKKEEPING = re.compile(
     "|".join(
         (markers.PHASE_END, markers.NOTE, markers.ANSWER, markers.SOURCE_LOST, markers.SOURCE_BACK)
     )
-    + r"|protocol \w+: |calibrated: |resonance: |(paused|resumed|skipped|gate passed|baseline start)$|Segment \d"
+    + r"|protocol \w+: |calibrated: |resonance: |Segment \d"
+    + r"|(paused|resumed|skipped|gate passed)$"
 )
 
 
@@ -52,9 +53,9 @@ def trigger_events(times_s: Floats, values: Floats, label: str) -> Events:
     noise = float(np.median(np.abs(np.diff(values[:100_000])))) + float(
         np.median(np.abs(sample - np.median(sample)))
     )
-    if not away.max() > 10 * noise:
+    if not away.max() > (0 if coded or len(levels) <= 2 else 10 * noise):
         return []
-    active = away > (0 if coded else max(0.3 * away.max(), 6 * noise))
+    active = away > (0 if coded or len(levels) <= 2 else max(0.3 * away.max(), 6 * noise))
     changed = (
         np.diff(values, prepend=values[0]) != 0 if coded else np.diff(active, prepend=active[0])
     )
@@ -65,7 +66,9 @@ def trigger_events(times_s: Floats, values: Floats, label: str) -> Events:
 
 
 def read_events(path: Path, start_s: float) -> Events:
-    """A table with a time in seconds and a label. Unix times are placed on the recording's clock."""
+    """A table with a time in seconds and a label. Unix times are placed on the recording's
+    clock.
+    """
     columns = {
         "time_s": ("onset", "onset_s", "time", "timestamp", "seconds"),
         "label": ("trial_type", "event", "type", "condition", "marker", "name"),
@@ -75,7 +78,8 @@ def read_events(path: Path, start_s: float) -> Events:
         time_s = to_number(row["time_s"], f"Line {line} of {path.name}")
         if time_s > 1e8 > start_s:
             raise InputError(
-                f"{path.name} has Unix times and the recording has none. Give seconds from its start."
+                f"{path.name} has Unix times and the recording has none. Give seconds from its "
+                "start."
             )
         events.append((time_s - start_s * (time_s > 1e8), row.get("label") or "event"))
     return events

@@ -6,7 +6,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -120,7 +122,7 @@ def _csv(
     if events:
         tables[f"{name}_events"] = pd.DataFrame(events, columns=["time_s", "label"])
     for stem, table in tables.items():
-        yield out / f"{stem}.csv", lambda path, table=table: write_table(table, path, digits=10)  # type: ignore[misc]
+        yield out / f"{stem}.csv", partial(write_table, table, digits=10)
 
 
 def _edf(tracks: list[Track], events: Events, say: Callable[[str], None]) -> edfio.Edf:
@@ -171,6 +173,10 @@ def _json(content: dict[str, Any]) -> Writer:
     return lambda path: path.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
 
 
+def _tsv_cell(text: str) -> str:
+    return as_text(" ".join(text.split()), quoted_for="") or "n/a"
+
+
 def _bids(
     tracks: list[Track],
     events: Events,
@@ -186,7 +192,8 @@ def _bids(
         )
     entities = [f"sub-{participant}", *([f"ses-{visit}"] if visit else [])]
     folder, stem = root.joinpath(*entities, "beh"), "_".join([*entities, f"task-{task}"])
-    stem += f"_run-{next(n for n in range(1, 10_000) if not any(folder.glob(f'{stem}_run-{n:02d}_*'))):02d}"
+    runs_of_stem = (f"{stem}_run-{number:02d}" for number in count(1))
+    stem = next(name for name in runs_of_stem if not any(folder.glob(f"{name}_*")))
     software = {"Name": "synchroscope", "Version": version("synchroscope")}
     if not (root / "dataset_description.json").exists():
         yield (
@@ -230,15 +237,15 @@ def _bids(
         )
         yield (
             folder / f"{own}.tsv.gz",
-            lambda path, text=text: path.write_bytes(gzip.compress(text.encode(), 6, mtime=0)),
-        )  # type: ignore[misc]
+            partial(Path.write_bytes, data=gzip.compress(text.encode(), 6, mtime=0)),
+        )
     if events:
         lengths_s = {
             (phase.start_s, PHASE_START + phase.name): phase.end_s - phase.start_s
             for phase in phases_of(events, duration_s)
         }
         lines = [
-            f"{s:.6f}\t{lengths_s.get((s, label), 0):.6f}\t{as_text(' '.join(label.split()), '') or 'n/a'}\n"
+            f"{s:.6f}\t{lengths_s.get((s, label), 0):.6f}\t{_tsv_cell(label)}\n"
             for s, label in events
         ]
         yield (

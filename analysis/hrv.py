@@ -19,9 +19,9 @@ _LONGEST_BRIDGE_S = 5.0
 _SEGMENT_S = 300.0
 
 TIME_DOMAIN = (
-    "intervals", "excluded_intervals", "mean_ibi_ms", "min_ibi_ms", "max_ibi_ms", "range_ibi_ms",
-    "mean_hr_bpm", "sd_hr_bpm", "sdnn_ms", "sdsd_ms", "rmssd_ms", "msd_ms", "msd_bpm", "pnn50_percent",
-    "cvi", "csi", "sdann_ms", "sdnn_index_ms",
+    "intervals", "excluded_intervals", "mean_ibi_ms", "min_ibi_ms", "max_ibi_ms",
+    "range_ibi_ms", "mean_hr_bpm", "sd_hr_bpm", "sdnn_ms", "sdsd_ms", "rmssd_ms", "msd_ms",
+    "msd_bpm", "pnn50_percent", "cvi", "csi", "sdann_ms", "sdnn_index_ms",
 )  # fmt: skip
 OVERVIEW = (*TIME_DOMAIN, "rsa_ln_ms2")
 CMETX = (

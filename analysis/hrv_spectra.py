@@ -40,7 +40,7 @@ def spectrum(intervals: Intervals) -> tuple[Floats, Floats]:
             v[: len(v) // width * width].reshape(-1, width).mean(axis=1)
             for v in (times_s, series_ms)
         ]
-        trend = lowess(coarse[0], coarse[1], min(_TREND_S / np.ptp(times_s), 1.0))
+        trend = lowess(coarse[0], coarse[1], min(_TREND_S / float(np.ptp(times_s)), 1.0))
         detrended = series_ms - np.interp(times_s, coarse[0], trend)
         frequencies_hz, density = signal.periodogram(detrended, STEP_HZ, "hann", size)
         total += density * len(times_s)
@@ -135,8 +135,9 @@ def band_warnings(rates_per_min: Floats, band_hz: tuple[float, float]) -> list[s
         and (share := np.mean((rates_hz < band_hz[0]) | (rates_hz > band_hz[1]))) > 0.2
     ):
         warnings.append(
-            f"breathing lies outside the RSA band of {band_hz[0]:g}-{band_hz[1]:g} Hz for {share:.0%} of "
-            "the time, so RSA is too low. Choose a band that holds it with --rsa-band."
+            f"breathing lies outside the RSA band of {band_hz[0]:g}-{band_hz[1]:g} Hz for "
+            f"{share:.0%} of the time, so RSA is too low. Choose a band that holds it with "
+            "--rsa-band."
         )
     if len(rates_hz) and np.median(rates_hz) < HF_HZ[0]:
         warnings.append(

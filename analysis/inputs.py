@@ -22,7 +22,9 @@ _SAME_OCCASION_S = 86400.0
 
 @dataclass
 class Inputs:
-    """`assignments` number their streams by position in `tracks`. `as_live` if they are the log's."""
+    """`assignments` number their streams by position in `tracks`. `as_live` if they are the
+    log's.
+    """
 
     paths: list[Path]
     recording: Recording
@@ -101,8 +103,9 @@ def _side_by_side(recordings: list[Recording], paths: list[Path]) -> Recording:
     if max(starts_s) - min(starts_s) > _SAME_OCCASION_S:
         early, late = paths[int(np.argmin(starts_s))], paths[int(np.argmax(starts_s))]
         raise InputError(
-            f"{late.name} begins {max(starts_s) - min(starts_s):,.0f} s after {early.name}, so they "
-            "are not on one clock. Give --rate to start tables together, or analyse them apart."
+            f"{late.name} begins {max(starts_s) - min(starts_s):,.0f} s after {early.name}, so "
+            "they are not on one clock. Give --rate to start tables together, or analyse them "
+            "apart."
         )
     tracks = [track for recording in recordings for track in recording.inputs]
     return Recording(

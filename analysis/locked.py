@@ -90,7 +90,7 @@ def trial(
     breaths: Records | None,
 ) -> dict[str, float]:
     """Heart and breath over the 7 s after an event, and the largest rise in EDA within 4 s."""
-    values = {}
+    values: dict[str, float] = {}
     if intervals:
         edges_s = np.array([onset_s - before_s, onset_s, onset_s + _TRIAL_S])
         near = intervals.between(edges_s[0] - 3, edges_s[-1] + 3)
@@ -100,10 +100,11 @@ def trial(
         values |= {"heart_rate_bpm": during_bpm, "heart_rate_change_bpm": during_bpm - before_bpm}
         values["sdnn_ms"] = deviation(near.between(onset_s, edges_s[-1]).nn_ms)
     if "eda_level" in (vitals.dtype.names or ()):
-        within = slice(
-            *np.searchsorted(vitals["time_s"], [onset_s, onset_s + _SCR_WINDOW_S + 1e-6])
+        near_rows = vitals[max(int(np.searchsorted(vitals["time_s"], onset_s)) - 2, 0) :][:50]
+        around_s = epoch_times_s(0, _SCR_WINDOW_S)
+        values["scr"] = largest_rise(
+            epochs(near_rows["time_s"], near_rows["eda_level"], [onset_s], around_s)[0]
         )
-        values["scr"] = largest_rise(vitals["eda_level"][within])
     if breaths is not None:
         values["inspiratory_depth"] = mean(
             breaths["depth"][

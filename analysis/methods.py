@@ -29,7 +29,8 @@ def methods_text(analysis: Reanalysis, version: str) -> str:
     said = [f"Signals{listed} were analysed with synchroscope {version}."]
     if options.remove_artifacts:
         said.append(
-            "Motion artifacts were subtracted from the ECG with a stationary Haar wavelet transform."
+            "Motion artifacts were subtracted from the ECG with a stationary Haar wavelet "
+            "transform."
         )
     if inputs.having("ecg"):
         said.append("R peaks were found by a causal detector and timed to a fraction of a sample.")
@@ -41,43 +42,51 @@ def methods_text(analysis: Reanalysis, version: str) -> str:
             else f"a 241-tap Hamming filter ({low_hz:g}–{high_hz:g} Hz)"
         )
         said.append(
-            "Intervals around ectopic, missed or extra beats were left out of heart rate variability. RSA is "
-            f"the natural log of the variance of the interval series, interpolated at 10 Hz, after {band}, "
-            "as in CMetX (Allen et al., 2007)."
+            "Intervals around ectopic, missed or extra beats were left out of heart rate "
+            "variability. RSA is the natural log of the variance of the interval series, "
+            f"interpolated at 10 Hz, after {band}, as in CMetX (Allen et al., 2007)."
         )
     if analysis.edit_count:
         said.append(f"{analysis.edit_count} manual correction(s) were applied.")
     if inputs.having("resp"):
         said.append(
-            "Breaths were timed from the belt's trough, and their pauses found as in puka (Etzel, 2006)."
+            "Breaths were timed from the belt's trough, and their pauses found as in puka "
+            "(Etzel, 2006)."
         )
     elif any(person.derived_breathing for person in people):
         said.append("Breathing was derived from the QRS complex, and entered no coherence.")
     if inputs.having("eda"):
         said.append(
-            f"Skin conductance responses are peaks above {settings.scr_threshold_us:g} µS after a 0.05 Hz high-pass filter."
+            f"Skin conductance responses are peaks above {settings.scr_threshold_us:g} µS after a "
+            "0.05 Hz high-pass filter."
         )
     if any(person.paper_fit for person in people):
         said.append(
-            "Synchrony followed Dejá (2018): magnitude-squared coherence (8 s Hann window, Gaussian smoothing of "
-            f"2 s and 0.1 Hz) was averaged in 3 dB regions, giving up to {options.indicators} indicators of one latent "
-            f"state, fitted by maximum likelihood at {options.fit_rate_hz} Hz and smoothed. Parameter intervals come "
-            f"from {options.bootstraps} parametric bootstrap fits. Chance is the 95th percentile of the state after "
-            "eight circular shifts of respiration and skin conductance."
+            "Synchrony followed Dejá (2018): magnitude-squared coherence (8 s Hann window, "
+            "Gaussian smoothing of 2 s and 0.1 Hz) was averaged in 3 dB regions, giving up to "
+            f"{options.indicators} indicators of one latent state, fitted by maximum likelihood "
+            f"at {options.fit_rate_hz} Hz and smoothed. Parameter intervals come from "
+            f"{options.bootstraps} parametric bootstrap fits. Chance is the 95th percentile of "
+            "the state after eight circular shifts of respiration and skin conductance."
         )
     elif any(person.synchrony is not None for person in people):
         preset = PRESETS[settings.preset]
+        calibrated = settings.calibrations or (inputs.log and inputs.log.calibrations)
+        weighting = "baseline-calibrated" if calibrated else "fixed-weight"
         said.append(
             f"Synchrony is a Kalman-filtered (time constant {preset.settling_s:g} s), "
-            f"{'baseline-calibrated' if settings.calibrations or (inputs.log and inputs.log.calibrations) else 'fixed-weight'} combination of "
-            f"magnitude-squared coherences between the signals at 10 Hz ({preset.resolution.window_s:g} s Hann window, "
-            f"exponential smoothing of {preset.resolution.smoothing_s:g} s, Gaussian smoothing of {preset.resolution.smoothing_hz:g} Hz), "
-            "averaged in tracked pulse, breathing and slow regions. Chance is the 95th percentile of the same "
-            "score with the signals shifted 16–136 s against their own past."
+            f"{weighting} "
+            "combination of magnitude-squared coherences between the signals at 10 Hz "
+            f"({preset.resolution.window_s:g} s Hann window, exponential smoothing of "
+            f"{preset.resolution.smoothing_s:g} s, Gaussian smoothing of "
+            f"{preset.resolution.smoothing_hz:g} Hz), averaged in tracked pulse, breathing and "
+            "slow regions. Chance is the 95th percentile of the same score with the signals "
+            "shifted 16–136 s against their own past."
         )
     if ("", "dyad") in analysis.monitored.results:
         said.append(
-            "Coherence between people was estimated causally for each shared signal, with a chance level from time shifts."
+            "Coherence between people was estimated causally for each shared signal, with a "
+            "chance level from time shifts."
         )
     if inputs.having("eeg"):
         said.append("EEG coherence and 1 Hz band power were computed in 5 s epochs (King, 1995).")

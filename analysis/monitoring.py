@@ -1,5 +1,6 @@
 """Runs the live monitor over a recording, repeating whatever its log says happened live."""
 
+import itertools
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -77,7 +78,8 @@ def run_monitor(
 
 class _Pass:
     def __init__(self, inputs: Inputs, options: AnalysisOptions, corrections: Corrections) -> None:
-        self._inputs, self._corrections, self._warnings = inputs, corrections, []
+        self._inputs, self._corrections = inputs, corrections
+        self._warnings: list[str] = []
         self._start_s, log = inputs.recording.start_s, inputs.log
         settings, as_live = chosen_settings(inputs, options)
         self._channels = [each for each in inputs.assignments if each.role in ROLES]
@@ -111,9 +113,9 @@ class _Pass:
                 self.monitor.restore(unpack_state(state))
         except ValueError:
             self._warnings.append(
-                "The recording began in mid-run, and the monitor's state from then does not fit this "
-                "version or these edits. The monitor starts afresh, so the first two minutes can "
-                "differ from what was shown live."
+                "The recording began in mid-run, and the monitor's state from then does not fit "
+                "this version or these edits. The monitor starts afresh, so the first two "
+                "minutes can differ from what was shown live."
             )
 
     def run(self) -> Monitored:
@@ -132,7 +134,7 @@ class _Pass:
                 taken[name] = person.tick
 
         edges_s = [-np.inf, *np.arange(self._start_s + _SLICE_S, end_s, _SLICE_S), np.inf]
-        for since_s, until_s in zip(edges_s, edges_s[1:], strict=False):
+        for since_s, until_s in itertools.pairwise(edges_s):
             for stream, first in rows.items():
                 track = tracks[stream]
                 rows[stream] = stop = first + int(np.searchsorted(track.times_s[first:], until_s))
@@ -148,10 +150,10 @@ class _Pass:
                 times_s = self._start_s + beats["time_s"]
                 due = (times_s >= since_s) & (times_s < until_s)
                 monitor.feed(index, times_s[due], beats["ibi_ms"][due])
-            for index, channel in enumerate(monitor.inputs if until_s < np.inf else ()):
+            for index, given in enumerate(monitor.inputs if until_s < np.inf else ()):
                 # An input that has ended, or has a long gap, must not hold up the others.
                 monitor.give_up(
-                    index, until_s - monitor.origin_s - _OVERDUE_S - 3 / (channel.rate_hz or 1)
+                    index, until_s - monitor.origin_s - _OVERDUE_S - 3 / (given.rate_hz or 1)
                 )
             collect(monitor.results())
         collect(monitor.finish())

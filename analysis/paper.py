@@ -39,7 +39,12 @@ def indicator_series(grid: Floats, names: Sequence[str], step: int = 1) -> Float
     readings = []
     for first, second, owner in (INDICATORS[name] for name in names):
         readings.append(
-            Reading(*map(signals.index, (first, second, owner)), 3.8 if owner == "ecg" else 1.4)
+            Reading(
+                signals.index(first),
+                signals.index(second),
+                signals.index(owner),
+                3.8 if owner == "ecg" else 1.4,
+            )
         )
     coherence = Coherence(3, readings, RESOLUTION, step_ticks=step)
     spectrogram, tracker = (

@@ -213,6 +213,7 @@ def _person(
             analysis.warnings.append(f"Person {name}: {error}.")
         if person.paper_fit and person.paper_fit["loadings_cancel"]:
             analysis.warnings.append(
-                f"Person {name}: loadings of mixed sign nearly cancel, so the state's scale means little."
+                f"Person {name}: loadings of mixed sign nearly cancel, so the state's scale means "
+                "little."
             )
     return person

@@ -18,15 +18,28 @@ from .wigner import TimeFrequency
 
 #: The measures that the page shows side by side for the phases.
 HEADLINES = {
-    "synchrony.mean": "Synchrony", "synchrony.above_chance_percent": "Above chance, %",
-    "hrv.mean_hr_bpm": "Heart rate, bpm", "hrv.sdnn_ms": "SDNN, ms", "hrv.rmssd_ms": "RMSSD, ms",
-    "hrv.rsa_ln_ms2": "RSA, ln ms²", "breathing.rate_per_min": "Breaths a minute", "eda.mean_level": "EDA level",
-    "eda.responses_per_min": "SCRs a minute", "temperature.mean": "Temperature", "dial.mean_rating": "Rating",
-}  # fmt: skip
+    "synchrony.mean": "Synchrony",
+    "synchrony.above_chance_percent": "Above chance, %",
+    "hrv.mean_hr_bpm": "Heart rate, bpm",
+    "hrv.sdnn_ms": "SDNN, ms",
+    "hrv.rmssd_ms": "RMSSD, ms",
+    "hrv.rsa_ln_ms2": "RSA, ln ms²",
+    "breathing.rate_per_min": "Breaths a minute",
+    "eda.mean_level": "EDA level",
+    "eda.responses_per_min": "SCRs a minute",
+    "temperature.mean": "Temperature",
+    "dial.mean_rating": "Rating",
+}
 TITLES = {
-    "synchrony": "Synchrony", "heart_rate_bpm": "Heart rate", "breath_rate_per_min": "Breathing rate",
-    "eda_level": "Skin conductance", "temp": "Temperature", "rating": "Rating", "rmssd_ms": "RMSSD", "rsa_ms": "RSA",
-}  # fmt: skip
+    "synchrony": "Synchrony",
+    "heart_rate_bpm": "Heart rate",
+    "breath_rate_per_min": "Breathing rate",
+    "eda_level": "Skin conductance",
+    "temp": "Temperature",
+    "rating": "Rating",
+    "rmssd_ms": "RMSSD",
+    "rsa_ms": "RSA",
+}
 _ROLE_OF = {
     "heart_rate_bpm": "ecg",
     "breath_rate_per_min": "resp",
@@ -65,10 +78,16 @@ def write_report(
         else pd.DataFrame(columns=["measure", "note"])
     )
     write_page(
-        "report.html", path, summary=summary, people=people, headlines=HEADLINES,
-        pairs=list(figures.pairs()), eeg=list(figures.eeg()), methods=methods_text(analysis, summary["version"]),
+        "report.html",
+        path,
+        summary=summary,
+        people=people,
+        headlines=HEADLINES,
+        pairs=list(figures.pairs()),
+        eeg=list(figures.eeg()),
+        methods=methods_text(analysis, summary["version"]),
         smoothing=dict(zip(notes["measure"], notes["note"], strict=True)).get("synchrony", ""),
-    )  # fmt: skip
+    )
 
 
 class _Figures:

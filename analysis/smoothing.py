@@ -1,4 +1,6 @@
-"""Robust local lines. statsmodels gives the same curves, but permutations need thousands of them."""
+"""Robust local lines. statsmodels gives the same curves, but permutations need thousands of
+them.
+"""
 
 from typing import Any
 

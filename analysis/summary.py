@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -32,7 +33,7 @@ def _during(records: Records, span: Phase) -> Records:
 
 
 def _groups(
-    person: PersonResults, span: Phase, taps: Floats, band_hz: tuple[float, float]
+    person: PersonResults, taps: Floats, band_hz: tuple[float, float], span: Phase
 ) -> Iterator[Group]:
     vitals = _during(person.vitals, span)
     breaths = None if person.breaths is None else _during(person.breaths, span)
@@ -93,7 +94,7 @@ def _without_beats(vitals: Records) -> Values:
 
 def _measure_all(groups: Iterator[Group]) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    missing = {}
+    missing: dict[str, str] = {}
     for group, names, measure, arguments in groups:
         values, reasons = measured(names, measure, *arguments)
         found.setdefault(group, {}).update(values)
@@ -131,9 +132,7 @@ def summarise(analysis: Reanalysis) -> dict[str, Any]:
     inputs, options, monitor = analysis.inputs, analysis.options, analysis.monitored.monitor
     taps, warnings, people = hrv.rsa_filter(options), list(analysis.warnings), {}
     for name, person in analysis.people.items():
-        found = _by_span(
-            analysis, lambda span, person=person: _groups(person, span, taps, options.rsa_band_hz)
-        )  # type: ignore[misc]
+        found = _by_span(analysis, partial(_groups, person, taps, options.rsa_band_hz))
         found["bad_stretches"] = person.bad_stretches()
         found["quality_percent"] = {
             column.removesuffix("_quality"): {
@@ -164,11 +163,9 @@ def summarise(analysis: Reanalysis) -> dict[str, Any]:
                 f"Person {name}: the ECG leaks into the EDA, so indicators with both are too high."
             )
         people[name] = found
-    dyad = analysis.monitored.results.get(("", "dyad"))
+    dyad = analysis.monitored.results.get(("", "dyad"), np.empty(0, [("time_s", float)]))
     pairs = dict.fromkeys(
-        c.partition("/")[0]
-        for c in (dyad.dtype.names or () if dyad is not None else ())
-        if c.endswith("/chance")
+        c.partition("/")[0] for c in dyad.dtype.names or () if c.endswith("/chance")
     )
     session = inputs.log.session if inputs.log else {}
     return {
@@ -196,10 +193,7 @@ def summarise(analysis: Reanalysis) -> dict[str, Any]:
         "edits": analysis.edit_count,
         "warnings": warnings,
         "people": people,
-        "pairs": {
-            pair: _by_span(analysis, lambda span, pair=pair: _pair_groups(dyad, pair, span))
-            for pair in pairs
-        },  # type: ignore[misc, arg-type]
+        "pairs": {pair: _by_span(analysis, partial(_pair_groups, dyad, pair)) for pair in pairs},
     }
 
 

@@ -27,8 +27,9 @@ ALWAYS = {
     "synchrony": ("person", "time_s", *SCORE_COLUMNS),
 }
 OPTIONAL = (
-    "vitals", "measures", "bins", "dyad", "events", "event_locked", "event_responses", "trials", "evoked_rates",
-    "hrv_time_frequency", "eeg_power", "eeg_coherence", "eeg_bands", "entrainment",
+    "vitals", "measures", "bins", "dyad", "events", "event_locked", "event_responses", "trials",
+    "evoked_rates", "hrv_time_frequency", "eeg_power", "eeg_coherence", "eeg_bands",
+    "entrainment",
 )  # fmt: skip
 _MOST_CONDITIONS = 50
 _EVOKED_EDGES_S = np.arange(-0.5, 5.01, 0.5)

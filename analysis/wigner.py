@@ -49,6 +49,13 @@ def ipfm_rate(times_s: Floats, nn_ms: Floats) -> tuple[Floats, Floats]:
     return grid_s, 60 * interpolate.CubicSpline(times_s, counts)(grid_s, 1)
 
 
+def _smoothed(values: Floats) -> Floats:
+    """Over the distribution's own 25 s, leaving out what is missing."""
+    present = ndimage.uniform_filter1d(np.isfinite(values) * 1.0, _TIME_SAMPLES)
+    total = ndimage.uniform_filter1d(np.nan_to_num(values), _TIME_SAMPLES)
+    return np.asarray(total / np.where(present > 0.3, present, np.nan))
+
+
 def orini_indices(
     variation: Floats, breathing_hz: Floats, centres: NDArray[np.int64] | None = None
 ) -> tuple[dict[str, Floats], Complex]:
@@ -60,7 +67,7 @@ def orini_indices(
     poles, amplitudes = components(kernel)
     # One lag spans two samples. A cosine's amplitude there is twice its variance.
     hz, power = np.angle(poles) / (2 * np.pi) * ORINI_HZ / 2, np.abs(amplitudes) / 2
-    guide_hz, rows = breathing_hz[centres, None], np.arange(len(centres))
+    guide_hz, rows = _smoothed(breathing_hz)[centres, None], np.arange(len(centres))
     guided = np.isfinite(guide_hz)
     in_lf = (hz >= _LF_HZ[0]) & (hz <= _LF_HZ[1])
     in_hf = np.where(
@@ -130,7 +137,9 @@ def orini(intervals: Intervals, breathing: tuple[Floats, Floats] | None) -> list
 
 
 def king_map(series_ms: Floats, signed: bool) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Centres, frequencies and the distribution of a 20 Hz series: signed in ms², or as magnitudes."""
+    """Centres, frequencies and the distribution of a 20 Hz series: signed in ms², or as
+    magnitudes.
+    """
     trend = signal.sosfiltfilt(
         signal.butter(5, 0.015, fs=STEP_HZ, output="sos"),
         series_ms,

@@ -32,10 +32,10 @@ class LabelledEcg(NamedTuple):
         return times_s
 
 
-def read_ecg(header):
-    """The first lead of a WFDB record, with its cardiologists' beat labels."""
+def read_ecg(header, lead=0):
+    """One lead of a WFDB record, with its cardiologists' beat labels."""
     stem = str(Path(header).with_suffix(""))
-    record, labels = wfdb.rdrecord(stem, channels=[0]), wfdb.rdann(stem, "atr")
+    record, labels = wfdb.rdrecord(stem, channels=[lead]), wfdb.rdann(stem, "atr")
     times_s, symbols = labels.sample / record.fs, np.array(labels.symbol)
     beats = np.isin(symbols, list(BEAT_SYMBOLS))
     flutter_s = list(zip(times_s[symbols == "["], times_s[symbols == "]"], strict=False))

@@ -1,4 +1,6 @@
-"""Runs the monitor over whole signals."""
+"""What the benchmarks share: the monitor over whole signals, timing and tables."""
+
+import timeit
 
 import numpy as np
 from scipy.stats import mannwhitneyu
@@ -7,8 +9,20 @@ from synchroscope.drivers.simulator import Simulation, simulate
 from synchroscope.dsp import Input, Monitor, MonitorSettings
 
 
+def row(*cells, heading=False):
+    print(
+        "| " + " | ".join(cells) + " |" + ("\n" + "|---" * len(cells) + "|") * heading, flush=True
+    )
+
+
+def best_time_s(work, repeats=3):
+    return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
 def monitor(signals, **settings):
-    """`signals` maps "role" or "person.role" to (rate in Hz, values). Results by person and name."""
+    """`signals` maps "role" or "person.role" to (rate in Hz, values). Results by person and
+    name.
+    """
     inputs = [
         Input(name.rpartition(".")[2], rate_hz, name.rpartition(".")[0] or "a")
         for name, (rate_hz, _) in signals.items()

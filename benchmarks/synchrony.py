@@ -44,7 +44,8 @@ def real_against_shifted(sets):
             real, fake = np.concatenate(reals), np.concatenate(fakes)
             print(
                 f"| {name} | {preset} | {median:.3f} | {np.isfinite(real['synchrony']).mean():.0%} "
-                f"| {np.nanmean(real['above_chance']):.0%} | {np.nanmean(fake['above_chance']):.1%} |"
+                f"| {np.nanmean(real['above_chance']):.0%} | "
+                f"{np.nanmean(fake['above_chance']):.1%} |"
             )
 
 

@@ -71,6 +71,9 @@ def main() -> None:
 
         if messages.debugging:
             raise
-        unexpected = f"Unexpected fault ({type(error).__name__}: {error}). Run it with --debug, and report it."
+        unexpected = (
+            f"Unexpected fault ({type(error).__name__}: {error}). Run it with --debug, and report "
+            "it."
+        )
         messages.say(f"Error: {error if isinstance(error, InputError) else unexpected}")
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -160,13 +160,29 @@ def analyze(
 
         fits = {who: load_calibration(Path(file)) for who, file in by_person(calibration).items()}
     options = AnalysisOptions(
-        maps=tuple(maps or ()), rate_hz=rate, model=model.value, preset=preset.value if preset else None,
-        use_temperature=temperature or None, scr_threshold_us=scr_threshold, calibrations=fits, use_edits=edits,
-        rsa_band=rsa_band, rsa_filter=rsa_filter, time_frequency=time_frequency.value if time_frequency else "",
-        events_file=events, before_s=before, after_s=after, bin_s=bin_s, sounds=tuple(sound or ()),
-        sound_onset_s=sound_onset, indicators=indicators, remove_artifacts=remove_artifacts,
-        bootstraps=bootstraps, fit_rate_hz=fit_rate, stimulus_s=stimulus,
-    )  # fmt: skip
+        maps=tuple(maps or ()),
+        rate_hz=rate,
+        model=model.value,
+        preset=preset.value if preset else None,
+        use_temperature=temperature or None,
+        scr_threshold_us=scr_threshold,
+        calibrations=fits,
+        use_edits=edits,
+        rsa_band=rsa_band,
+        rsa_filter=rsa_filter,
+        time_frequency=time_frequency.value if time_frequency else "",
+        events_file=events,
+        before_s=before,
+        after_s=after,
+        bin_s=bin_s,
+        sounds=tuple(sound or ()),
+        sound_onset_s=sound_onset,
+        indicators=indicators,
+        remove_artifacts=remove_artifacts,
+        bootstraps=bootstraps,
+        fit_rate_hz=fit_rate,
+        stimulus_s=stimulus,
+    )
     planned, failed = batch.plan(files, out, options, together), 0
     outcomes = (
         (batch.Outcome(job, batch.analyse(job)) for job in planned)

@@ -16,8 +16,11 @@ Sources = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="SOURCE...",
-        help="A file, or sim:, lsl:NAME, serial:PORT, bitalino:PORT, cyton:PORT, olimex:PORT, trigger:PORT, "
-        "biopac-ndt:HOST or biopac-api:MODEL. Options follow as ?baud=57600&rate=250.",
+        help=(
+            "A file, or sim:, lsl:NAME, serial:PORT, bitalino:PORT, cyton:PORT, olimex:PORT, "
+            "trigger:PORT, biopac-ndt:HOST or biopac-api:MODEL. Options follow as "
+            "?baud=57600&rate=250."
+        ),
     ),
 ]
 Config = Annotated[
@@ -40,7 +43,10 @@ def run(
         str,
         typer.Option(
             metavar="FILE.xdf",
-            help="Record. The name may hold {participant}, {task} and {run}; 'bids' is the set-up's template.",
+            help=(
+                "Record. The name may hold {participant}, {task} and {run}; 'bids' is the "
+                "set-up's template."
+            ),
         ),
     ] = "",
     duration: Duration = None,

@@ -61,7 +61,8 @@ def _sum_up(report: dict[str, Any]) -> None:
         messages.say(f"Warning: {report['alarm']}")
     if "paths" in report:
         messages.show(
-            f"Recorded {messages.clock(report['duration_s'])} min to {' and '.join(report['paths'])}"
+            f"Recorded {messages.clock(report['duration_s'])} min to "
+            f"{' and '.join(report['paths'])}"
         )
     if "visit" in report:
         from ..analysis.visit_page import write_visit_page

@@ -83,7 +83,8 @@ def study(
         StudyOptions(tuple(at or (0, 2, 4)), test.value, fdr, bin_s, span, permutations, seed),
     )
     messages.say(
-        f"{len(work.rows)} recordings, of which {len(work.rows) - len(work.pending)} are up to date."
+        f"{len(work.rows)} recordings, of which {len(work.rows) - len(work.pending)} are up to "
+        "date."
     )
     with messages.progress("Analysing", len(work.pending)) as step:
         for source, error in work.analyse(jobs, scheduler):

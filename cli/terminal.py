@@ -77,7 +77,8 @@ def _panel(status: dict[str, Any]) -> Any:
     if (stage := status["protocol"]) and "phase" in stage:
         rows.append(
             text(
-                f" Phase {stage['number']} of {stage['count']}: {stage['phase']}. {stage['show'].get('instruction', '')}"
+                f" Phase {stage['number']} of {stage['count']}: {stage['phase']}. "
+                f"{stage['show'].get('instruction', '')}"
             )
         )
     rows += [text(f" {alarm}", "bold white on red") for alarm in status["alarms"].values()]
@@ -145,7 +146,8 @@ class Terminal:
         if compiling and now_s - compiling[0] > 2.5 and now_s - self._printed_s > 5.0:
             self._printed_s = now_s
             messages.say(
-                f"Compiling for this computer, once only; it takes up to a minute: {compiling[1]:.0%}"
+                "Compiling for this computer, once only; it takes up to a minute: "
+                f"{compiling[1]:.0%}"
             )
         if status.get("state") != "running":
             return
@@ -166,7 +168,8 @@ class Terminal:
         if (stage := status["protocol"]) and "phase" in stage and self._phase != stage["phase"]:
             self._phase = stage["phase"]
             messages.say(
-                f"Phase {stage['number']} of {stage['count']}: {self._phase}. {stage['show'].get('instruction', '')}"
+                f"Phase {stage['number']} of {stage['count']}: {self._phase}. "
+                f"{stage['show'].get('instruction', '')}"
             )
         if now_s - self._printed_s >= _LINE_EVERY_S:
             self._printed_s = now_s

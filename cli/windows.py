@@ -70,7 +70,10 @@ class WindowProcess:
         if "platform plugin" in errors or "Qt cannot start" in errors:
             return f"The window cannot open, so the run goes on here. {_REMEDY}"
         last = errors.strip().rpartition("\n")[2]
-        return f"The window has gone{f' ({last})' * bool(last)}. The run goes on; 'synchroscope view' brings it back."
+        return (
+            f"The window has gone{f' ({last})' * bool(last)}. The run goes on; 'synchroscope "
+            "view' brings it back."
+        )
 
     def close(self) -> None:
         self._process.kill()

@@ -117,14 +117,15 @@ class BiopacNdt(Device):
                 return connection
             connection.close()
         raise InputError(
-            "AcqKnowledge did not connect back to send its data. Answer any dialog that it shows, and "
-            "let it through this computer's firewall; ?data_port=15020 fixes the port."
+            "AcqKnowledge did not connect back to send its data. Answer any dialog that it "
+            "shows, and let it through this computer's firewall; ?data_port=15020 fixes the port."
         )
 
     def _lay_out(self, inputs: list[_Input]) -> list[StreamSpec]:
         groups = list(dict.fromkeys(each.group for each in inputs))
         self._members = [[n for n, each in enumerate(inputs) if each.group == g] for g in groups]
-        self._builders, self._markers, specs = [], {}, []
+        self._builders, specs = [], []
+        self._markers: dict[int, LineMarkers] = {}
         for stream, ((digital, divider), members) in enumerate(
             zip(groups, self._members, strict=True)
         ):

@@ -86,8 +86,8 @@ class Bitalino(Device):
                 break
         else:
             raise InputError(
-                f"No BITalino answers on {self._port.name}. Switch it on, charge it, and check that "
-                "this is its port."
+                f"No BITalino answers on {self._port.name}. Switch it on, charge it, and check "
+                "that this is its port."
             )
         self._command(RATES_HZ.index(int(self.rate_hz)) << 6 | 3)
         self._finder = FrameFinder(framing(len(self._inputs)))

@@ -31,7 +31,7 @@ def microvolts_per_count(gain: int) -> float:
 def decode(frames: Frames) -> Counts:
     """Eight channels' counts, then the three auxiliary values."""
     triples = frames[:, 2:26].reshape(-1, 8, 3).astype(np.int64)
-    counts = triples @ [1 << 16, 1 << 8, 1]
+    counts = triples[..., 0] << 16 | triples[..., 1] << 8 | triples[..., 2]
     aux = np.ascontiguousarray(frames[:, 26:32]).view(">i2")
     return np.hstack([counts - (counts >> 23 << 24), aux * (frames[:, 32:] <= 0xC1)])
 

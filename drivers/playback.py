@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stream.model import Block, Recording, StreamSpec, Track
+from ..stream.model import Block, Recording, StreamSpec, Times, Track
 
 _READ_AHEAD_ROWS = 4096
 
@@ -26,9 +26,10 @@ class _Cursor:
     def __init__(self, track: Track, start_s: float) -> None:
         self._track, self._start_s = track, start_s
         self._first, self._row = 0, 0
-        self._times_s, self._due_s, self._values = np.empty(0), np.empty(0), track.values[:0]
+        self._times_s: Times = np.empty(0)
+        self._due_s, self._values = self._times_s, track.values[:0]
 
-    def read(self, until_s: float) -> tuple[NDArray[np.float64], NDArray[Any]]:
+    def read(self, until_s: float) -> tuple[Times, NDArray[Any]]:
         parts = []
         while True:
             stop = max(int(np.searchsorted(self._due_s, until_s)), self._row)

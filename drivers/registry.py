@@ -2,6 +2,7 @@
 
 from importlib import import_module
 from importlib.metadata import entry_points
+from typing import cast
 
 from ..stream.errors import InputError
 from .device import Device
@@ -23,17 +24,14 @@ def schemes() -> list[str]:
 
 
 def driver_for(scheme: str) -> type[Device] | None:
-    driver: type[Device]
     if scheme in _BUILT_IN:
         module, _, name = _BUILT_IN[scheme].partition(":")
-        driver = getattr(import_module(f".{module}", __package__), name)
-        return driver
+        return cast(type[Device], getattr(import_module(f".{module}", __package__), name))
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=scheme):
         try:
-            driver = entry.load()
+            return cast(type[Device], entry.load())
         except Exception as error:
             raise InputError(
                 f"The driver for {scheme}: cannot be loaded ({error}). Reinstall its package."
             ) from error
-        return driver
     return None

@@ -50,7 +50,10 @@ class Port:
         code = getattr(error, "errno", None)
         # Windows calls a busy port "Access is denied".
         if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-            return f"Port {self.name} is busy. Close the program that has it, such as a serial monitor."
+            return (
+                f"Port {self.name} is busy. Close the program that has it, such as a serial "
+                "monitor."
+            )
         if code == errno.EACCES:
             return f"You may not use {self.name}. Join the 'dialout' group, then log in again."
         ports = ", ".join(name for name, _ in serial_ports()) or "none"

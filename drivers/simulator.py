@@ -9,6 +9,7 @@ look alike at every coupling, and only their relation changes.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,10 +37,11 @@ _WAVES = (
     (0.27, 0.048, 0.30),
 )
 
-Schedule = Callable[[Times], NDArray[np.float64]]
+Values = NDArray[np.floating[Any]]
+Schedule = Callable[[Times], Values]
 
 
-def tides(times_s: Times) -> NDArray[np.float64]:
+def tides(times_s: Times) -> Values:
     """The default coupling: it swings between none and full every four minutes, starting high."""
     return np.clip(0.5 + 0.7 * np.cos(2 * np.pi * (times_s - 30) / 240), 0.0, 1.0)
 
@@ -75,7 +77,7 @@ class _Wander:
         self._random, self._every_s = np.random.default_rng(seed), every_s
         self._first, self._knots = 0, np.empty(0)
 
-    def __call__(self, times_s: Times) -> NDArray[np.float64]:
+    def __call__(self, times_s: Times) -> Values:
         knot, part = np.divmod(times_s / self._every_s, 1.0)
         index = knot.astype(int) - self._first
         fresh = self._random.normal(size=max(0, index[-1] + 2 - len(self._knots)))
@@ -95,7 +97,7 @@ class _Breathing:
         #: A pacer to keep to: when one of its breaths began, and how long they take.
         self.pacer: tuple[float, float] | None = None
 
-    def __call__(self, times_s: Times) -> NDArray[np.float64]:
+    def __call__(self, times_s: Times) -> Values:
         rate_hz = self._rate_hz * np.exp(self._spread * self._pace(times_s))
         if self.pacer:
             start_s, period_s = self.pacer
@@ -109,7 +111,7 @@ class _Breathing:
         return np.asarray(math.sqrt(2) * wave * np.exp(0.18 * self._depth(times_s)))
 
 
-def _mix(share: NDArray[np.float64], shown: Times, hidden: Times) -> NDArray[np.float64]:
+def _mix(share: Values, shown: Times, hidden: Times) -> Values:
     return np.asarray(np.sqrt(share) * shown + np.sqrt(1 - share) * hidden)
 
 

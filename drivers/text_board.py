@@ -57,7 +57,9 @@ class TextBoard(Device):
         return [StreamSpec("Serial board", tuple(channels), self.rate_hz)]
 
     def _learn_shape(self) -> None:
-        """Wait for a few lines with the same labels and width. What came before them is start-up."""
+        """Wait for a few lines with the same labels and width. What came before them is
+        start-up.
+        """
         deadline_s, heard = (
             time.monotonic() + STARTUP_S + _LINES_TO_AGREE / (self.rate_hz or 2),
             False,
@@ -107,7 +109,8 @@ class TextBoard(Device):
             steps = steps[(steps >= 0) & (steps <= 1.5 * np.nanmedian(steps) + 1)]
             rate_hz = len(steps) / (steps.sum() * _SECONDS[unit]) if steps.sum() > 0 else 0.0
         else:
-            rate_hz = np.polyfit(*np.transpose(arrivals), 1)[0] if len(arrivals) > 2 else 0.0
+            times_s, counts = np.reshape(arrivals, (-1, 2)).T
+            rate_hz = np.polyfit(times_s, counts, 1)[0] if len(arrivals) > 2 else 0.0
         if not rate_hz > 0:
             raise InputError(
                 f"The rate on {self._port.name} cannot be measured. Give it: ?rate=250."

@@ -21,6 +21,7 @@ _ODD_SHAPE_IN_QUIET = 2.5
 _ODD_SHAPE_IN_NOISE = 8.5
 _MASKING_S = 0.42
 _PER_LOG_MASKING = 5.0
+_PER_LOG_BLUNTNESS = 15.0
 _PER_LOG_EARLY = 4.0
 _PER_LOG_LATE = 2.5
 
@@ -92,8 +93,8 @@ def own_evidence(s: Any, c: Any) -> float:
 
 
 @kernel
-def link_evidence(s: Any, time_s: float, sharp: float, c: Any) -> float:
-    """From being the next beat after one at `time_s` of size `sharp`."""
+def link_evidence(s: Any, time_s: float, sharp: float, broad: float, c: Any) -> float:
+    """From being the next beat after one at `time_s` of sizes `sharp` and `broad`."""
     interval_s = c.time_s - time_s
     if interval_s < REFRACTORY_S:
         return -np.inf
@@ -102,7 +103,9 @@ def link_evidence(s: Any, time_s: float, sharp: float, c: Any) -> float:
         # Of two close neighbours, a much weaker one is the other's T wave or P wave.
         nearness = min(1.0, (_MASKING_S - interval_s) / 0.1)
         mismatch = _clip(abs(math.log(c.sharp / sharp)) - 0.6, 0.0, 1.0)
-        evidence -= _PER_LOG_MASKING * nearness * mismatch
+        # A T wave can be as tall as it likes, but it is far blunter than the complex before it.
+        blunter = _clip(math.log(sharp / broad * c.broad / c.sharp) - 1.0, 0.0, 0.6)
+        evidence -= nearness * (_PER_LOG_MASKING * mismatch + _PER_LOG_BLUNTNESS * blunter)
     if s.rhythm_s > 0 and interval_s < LONGEST_INTERVAL_S:
         # The steadier the rhythm has been, the more it is worth to be on time.
         deviation, width = math.log(interval_s / s.rhythm_s), 0.04 + 2 * s.spread

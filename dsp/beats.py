@@ -44,7 +44,8 @@ _PENDING = fields(
     "before",
 )
 _STATE = fields(
-    "beat_s beat_sharp interval_s rhythm_s spread sharp_level broad_level tilt typical quiet_s",
+    "beat_s beat_sharp beat_broad interval_s rhythm_s spread sharp_level broad_level "
+    "tilt typical quiet_s",
     "pending beats run linked",
 )
 
@@ -61,11 +62,11 @@ _PIECE = 1 << 13
 def _chain(s: Any, pending: Any, index: int) -> None:
     """Find the best chain from the last beat that ends on this candidate."""
     c = pending[index]
-    c.total, c.before = link_evidence(s, s.beat_s, s.beat_sharp, c), -1
+    c.total, c.before = link_evidence(s, s.beat_s, s.beat_sharp, s.beat_broad, c), -1
     for j in range(index):
         b = pending[j]
         if b.total > -2:
-            total = b.total + link_evidence(s, b.time_s, b.sharp, c)
+            total = b.total + link_evidence(s, b.time_s, b.sharp, b.broad, c)
             if total > c.total:
                 c.total, c.before = total, j
     c.total += c.evidence
@@ -120,6 +121,7 @@ def _accept(
     beat.contrast = max(c.sharp_snr, c.broad_snr)
     _learn(s, c, interval_s, shapes[index], known)
     s.beat_s, s.beat_sharp, s.linked = c.time_s, c.sharp, 1
+    s.beat_broad = c.broad
     s.quiet_s = c.time_s
     _drop(s, pending, shapes, index + 1)
 

@@ -37,6 +37,7 @@ _CUTOFF_HZ = 2.5
 _REMEMBERED = 7
 _LONGEST_BREATH_S = 30.0
 _LONGEST_TURN_S = 3.0
+_FASTEST_CALM_BREATH_S = 2.0
 # Smoothing spans this share of a breath, which removes the heartbeat's ripple, up to a length
 # that still confirms a peak in time.
 _SMOOTHING_SHARE = 0.5
@@ -87,8 +88,9 @@ def _turn(s: Any, ring: Floats, around: int, sign: float) -> tuple[float, float,
     """
     oldest = max(s.begun_at, s.count - _RING, s.turn_at)
     around = max(around, oldest)
-    margin = 0.04 * s.depth + 2 * s.ripple + 1e-300
-    outer = sign * ring[1, around % _RING] - margin - 0.2 * s.depth
+    depth = _usual_depth(s)
+    margin = 0.04 * depth + 2 * s.ripple + 1e-300
+    outer = sign * ring[1, around % _RING] - margin - 0.2 * depth
     first = last = around
     while first > oldest and sign * ring[1, (first - 1) % _RING] > outer:
         first -= 1
@@ -134,7 +136,8 @@ def _usual_depth(s: Any) -> float:
     overdue_s = s.valid_s - max(s.last_peak_s, s.begun_s) - 1.6 * s.period_s
     fading = math.exp(-max(overdue_s, 0.0) / 5.0)
     # Not below the heartbeat's ripple on the belt, unless the silence outlasts any held breath.
-    return float(s.depth * max(fading, 0.2 if overdue_s < 60 else 0.0))
+    floor = 0.2 if s.pace_s < _FASTEST_CALM_BREATH_S else 0.1
+    return float(s.depth * max(fading, floor if overdue_s < 60 else 0.0))
 
 
 @kernel
@@ -263,4 +266,4 @@ class BreathDetector(Stage):
         steps = np.arange(1, round(_LONGEST_TURN_S * self._rate_hz))
         # Holding the last value lets the smoothing catch up with it.
         breaths = self._detect(last_s + steps / self._rate_hz, np.full(len(steps), value))
-        return breaths[breaths["peak_s"] <= last_s]
+        return breaths[breaths["peak_s"] <= float(last_s)]

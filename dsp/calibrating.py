@@ -42,8 +42,8 @@ def fit_calibration(
     usable_s = np.isfinite(real).sum(axis=0) / GRID_HZ
     if usable_s.max() < LEAST_BASELINE_S:
         raise PoorFitError(
-            f"the baseline has {usable_s.max():.0f} s of good signal and needs {LEAST_BASELINE_S:.0f}. "
-            "Record two minutes or more of rest"
+            f"the baseline has {usable_s.max():.0f} s of good signal and needs "
+            f"{LEAST_BASELINE_S:.0f}. Record two minutes or more of rest"
         )
     least = _LEAST_SHIFT_S * GRID_HZ
     shifts = np.linspace(least, len(signals) - least, _SHIFTS).astype(int)

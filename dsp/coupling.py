@@ -19,10 +19,15 @@ _Z95 = 1.96
 _HIGHEST_COHERENCE = 0.98
 # With less of the usual information than this, what is left would be another measure altogether.
 _LEAST_INFORMATION = 0.2
+# The scatter at these scores, against the filter's own: partly coupled signals also drift in and
+# out of step. The last width is the preset's.
+_SCORES, _WIDTHS = (0.2, 0.6, 0.78, 0.85), (0.98, 1.17, 0.95)
 
 
 def to_state(coherence: Floats) -> Floats:
-    """Fisher's z, on which the filter works: there a coherence's noise depends little on its level."""
+    """Fisher's z, on which the filter works: there a coherence's noise depends little on
+    its level.
+    """
     return np.arctanh(np.sqrt(np.minimum(coherence, _HIGHEST_COHERENCE)))
 
 
@@ -53,7 +58,9 @@ class Coupling(Stage):
         *,
         watched: Sequence[Reading] = (),
         map_every: int = 0,
+        top_width: float = 1.0,
     ) -> None:
+        self._widths = (*_WIDTHS, top_width)
         self._shape = (len(scored) // len(model.loadings), len(model.loadings))
         self._spectrogram = Spectrogram(len(bands), resolution)
         self._tracker = RegionTracker(bands, resolution)
@@ -92,7 +99,8 @@ class Coupling(Stage):
             levels = np.concatenate([levels, fresh])
             self._level = levels[-1:].copy()
 
-        table, margin = np.empty((ticks, scores, 5)), _Z95 * np.sqrt(variance)
+        margin = _Z95 * np.sqrt(variance) * np.interp(from_state(mean), _SCORES, self._widths)
+        table = np.empty((ticks, scores, 5))
         table[..., 0], table[..., 1], table[..., 2] = mean, mean - margin, mean + margin
         table[..., :3] = from_state(table[..., :3])
         table[..., 3] = levels[(np.arange(ticks) - first) // STEP_TICKS + 1] + 0 * mean

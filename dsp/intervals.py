@@ -60,10 +60,10 @@ def _follow_rhythm(s: Any, interval_s: float, recent: Any) -> None:
     for j in range(_REMEMBERED):
         steady += abs(recent[1, j] / usual_s - 1) < 0.12
     stranded = s.abnormal_run > 4 * _LONGEST_RUN and s.abnormal_run % _LONGEST_RUN == 0
-    if s.seen >= _REMEMBERED and (steady >= _REMEMBERED - 1 or (stranded and s.normals < 8)):
-        if abs(s.normal_s / usual_s - 1) > 0.12:
-            s.normal_s, s.normals = usual_s, max(s.normals, 2)
-            recent[0] = usual_s
+    settled = steady >= _REMEMBERED - 1 or (stranded and s.normals < 8)
+    if s.seen >= _REMEMBERED and settled and abs(s.normal_s / usual_s - 1) > 0.12:
+        s.normal_s, s.normals = usual_s, max(s.normals, 2)
+        recent[0] = usual_s
 
 
 @kernel
@@ -127,7 +127,9 @@ def _classify(beats: Any, state: Any, recent: Any, out: Any) -> int:
 
 
 class IntervalClassifier(Stage):
-    """Takes the detector's beats. A beat on time passes at once; an early one waits for the next."""
+    """Takes the detector's beats. A beat on time passes at once; an early one waits for the
+    next.
+    """
 
     def __init__(self) -> None:
         self._state = new_state(_STATE, last_s=np.nan, spread=0.04)

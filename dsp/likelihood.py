@@ -48,7 +48,8 @@ def log_likelihood(model: StateModel, observed: Floats, stimulus: Floats) -> flo
 
 @kernel
 def _cost(parameters: Floats, observed: Floats, stimulus: Floats) -> tuple[float, Floats]:
-    """Minus the log-likelihood per step, and its gradient from the smoothed state (Fisher's identity).
+    """Minus the log-likelihood per step, and its gradient from the smoothed state (Fisher's
+    identity).
 
     The state is standardised. Parameters: intercepts, loadings, the log of the noise variance,
     artanh of the persistence, the first state, and the stimulus effect.

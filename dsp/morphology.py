@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .stage import Floats, Records, fields
+from .stage import Floats, Records, fields, unknown
 
 #: Times from the R peak, and heights above the line before the QRS complex, with R upwards.
 POINTS = fields("p_s q_s s_s t_s p q s t interval_s")
@@ -29,7 +29,7 @@ def _blurred(beats: Floats, deviation_samples: float) -> Floats:
 
 def wave_points(times_s: Floats, ecg: Floats, beats_s: Floats, intervals_s: Floats) -> Records:
     """NaN for beats too near the signal's ends or a gap. Pass a stretch of seconds to minutes."""
-    points = np.full(len(beats_s) * len(POINTS), np.nan).view(POINTS)
+    points = unknown(len(beats_s), POINTS)
     if len(times_s) < 2:
         return points
     step_s = max(float(np.median(np.diff(times_s))), 0.002)
@@ -52,7 +52,8 @@ def wave_points(times_s: Floats, ecg: Floats, beats_s: Floats, intervals_s: Floa
         "t": (around_s >= 0.12) & (around_s <= latest_t_s),
     }
     for name, window in windows.items():
-        search = -sharp
+        # Without a Q or S wave, the point belongs at the foot of R and not at the window's end.
+        search = -sharp - 1.5 * np.abs(around_s) * np.ptp(sharp, axis=1, keepdims=True)
         if name in "pt":
             usual = np.where(window.mean(axis=0) >= 0.5, np.median(bulge, axis=0), 0)
             search = bulge if 1.3 * usual.max() >= -usual.min() else -bulge

@@ -115,6 +115,17 @@ def _verdict(s: Any, recent: Any, limits: Limits, gap_s: float, now_s: float) ->
 
 
 @kernel
+def _is_extreme(s: Any, value: float) -> bool:
+    """A filter can overshoot its amplifier's rail, so a level far from the usual need only
+    be near.
+    """
+    far = (value - s.level) ** 2 > 25 * s.swing
+    return bool(
+        min(s.top - value, value - s.bottom) <= (0.1 if far else 0.005) * (s.top - s.bottom)
+    )
+
+
+@kernel
 def _arrives_steeply(s: Any, recent: Any) -> bool:
     """A slow, coarsely counted signal also rests on its extreme, but it creeps there."""
     high, low = s.high, s.low
@@ -156,7 +167,7 @@ def _judge(
         elif value != s.value:
             s.changed_s, s.at_rail = time_s, 0
             s.resolution = min(s.resolution, abs(value - s.value))
-        elif min(s.top - value, value - s.bottom) <= 0.005 * (s.top - s.bottom):
+        elif s.at_rail > 0 or _is_extreme(s, value):
             if s.at_rail == 0:
                 s.at_rail = 1 if _arrives_steeply(s, recent) else -1
             if s.at_rail > 0:

@@ -14,18 +14,20 @@ class Preset(NamedTuple):
     """`settling_s` is the Kalman filter's time constant.
 
     `spread` is the standard deviation of one filtered indicator about its long-run mean, on
-    the simulator. benchmarks/synchrony.py checks the intervals that follow from it.
+    the simulator, and `top_width` the share of it left at full coupling. benchmarks/synchrony.py
+    checks the intervals that follow from them.
     """
 
     resolution: Resolution
     settling_s: float
     spread: float
+    top_width: float
 
 
 PRESETS: dict[str, Preset] = {
-    "fast": Preset(Resolution(3.0, 1.5, 0.1), 0.8, 0.3),
-    "standard": Preset(Resolution(5.0, 4.5, 0.1), 2.0, 0.27),
-    "steady": Preset(Resolution(7.0, 10.0, 0.1), 4.0, 0.22),
+    "fast": Preset(Resolution(3.0, 1.5, 0.1), 0.8, 0.3, 0.98),
+    "standard": Preset(Resolution(5.0, 4.5, 0.1), 2.0, 0.27, 0.68),
+    "steady": Preset(Resolution(7.0, 10.0, 0.1), 4.0, 0.22, 0.58),
 }
 
 

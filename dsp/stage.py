@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Records = NDArray[np.void]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -46,9 +46,14 @@ def new_state(layout: np.dtype[np.void], **values: float) -> Records:
     return state
 
 
+def unknown(count: int, layout: np.dtype[np.void]) -> Records:
+    """Records of floats that are all NaN."""
+    return np.full(count * (layout.itemsize // 8), np.nan).view(layout)
+
+
 def as_floats(chunk: ArrayLike, dimensions: int = 1) -> Floats:
     """One array type for every caller, so that each kernel is compiled once."""
-    values = np.require(chunk, np.float64, "CW")
+    values = np.require(chunk, np.float64, ["C", "W"])
     if values.ndim != dimensions:
         raise ValueError(f"need a {dimensions}-D chunk, got shape {values.shape}")
     return values
@@ -118,7 +123,7 @@ class SampleCounter(Stage):
     def times_s(self, count: int, given_s: ArrayLike | None) -> Floats:
         first = int(self._count[0])
         if given_s is None:
-            times_s = np.arange(first, first + count, dtype=np.float64)
+            times_s: Floats = np.arange(first, first + count, dtype=np.float64)
             times_s /= self._rate_hz
         else:
             times_s = as_floats(given_s)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .beat_evidence import LONGEST_INTERVAL_S
 from .beats import BEAT
-from .stage import Floats, Records, Stage, kernel
+from .stage import Floats, Records, Stage, kernel, unknown
 
 # A strap sends its intervals in batches, up to this long after the beats.
 _STRAP_LAG_S = 2.5
@@ -38,5 +38,5 @@ class BeatsFromIntervals(Stage):
         self._last_s = np.full(1, -np.inf)
 
     def process(self, times_s: Floats, intervals_ms: Floats) -> Records:
-        beats = np.full(2 * len(times_s) * len(BEAT), np.nan).view(BEAT)
+        beats = unknown(2 * len(times_s), BEAT)
         return beats[: _place(times_s, intervals_ms.copy(), self._last_s, beats)]

@@ -57,9 +57,10 @@ class Synchrony(Stage):
             person_model(self.indicators, self._preset),
             watched=extra,
             map_every=MAP_EVERY_TICKS,
+            top_width=self._preset.top_width,
         )
         self._guide = PulseGuide(resolution.half_window_ticks)
-        self._weights = np.zeros(len(self.indicators))
+        self._weights: Floats = np.zeros(len(self.indicators))
         self.calibrate(calibration)
 
         names = [indicator.name for indicator in self.indicators + watched]
@@ -80,7 +81,8 @@ class Synchrony(Stage):
     def calibrate(self, calibration: Calibration | None) -> None:
         if calibration and calibration.preset != self._preset_name:
             raise ValueError(
-                f"the calibration is for the preset {calibration.preset!r}, not {self._preset_name!r}"
+                f"the calibration is for the preset {calibration.preset!r}, not "
+                f"{self._preset_name!r}"
             )
         model = person_model(self.indicators, self._preset, calibration)
         self._coupling.set_model(model)

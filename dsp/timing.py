@@ -24,7 +24,7 @@ def _even_time(s: Any, stamp_s: float, nominal_s: float) -> float:
     if jumped or not abs(late_s) < 2 * _LONGEST_BURST_S + nominal_s:
         s.fit_s, s.count = stamp_s, 0
         return stamp_s
-    s.jitter_s = max(abs(late_s), s.jitter_s * (1 - min(nominal_s, 0.5)))
+    s.jitter_s = max(abs(late_s), s.jitter_s * (1 - min(nominal_s / 5, 0.5)))
     s.count += 1
     n = min(s.count + 1.0, max(_FIT_MEMORY_S / nominal_s, 8.0))
     s.fit_s += s.period_s + 2 * (2 * n - 1) / (n * (n + 1)) * late_s

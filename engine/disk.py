@@ -29,7 +29,8 @@ def check_target(path: Path) -> None:
         raise InputError(f"Cannot write in {existing}. Choose another folder for the recording.")
     if (free := shutil.disk_usage(existing).free) < LEAST_FREE_BYTES:
         raise InputError(
-            f"Only {free / 1e6:.1f} MB are free in {existing}. Make room, or record to another disk."
+            f"Only {free / 1e6:.1f} MB are free in {existing}. Make room, or record to another "
+            "disk."
         )
 
 
@@ -156,7 +157,9 @@ class DiskWriter:
         return True
 
     def _move(self, copy: bool) -> bool:
-        """Carry on in the fallback folder: with all that was recorded so far, or else its headers."""
+        """Carry on in the fallback folder: with all that was recorded so far, or else its
+        headers.
+        """
         path = None
         try:
             file = _create(path := free_name(self._fallback / self.paths[0].name))

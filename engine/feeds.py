@@ -157,8 +157,9 @@ class Feed:
         """What is wrong with a stream that does arrive."""
         if self.on_other_clock:
             return (
-                f"{self.spec.name!r} is stamped on another clock than LSL's. It is recorded but not "
-                "analysed. Have its sender use LSL's clock, or add ?stamps=arrival to its source."
+                f"{self.spec.name!r} is stamped on another clock than LSL's. It is recorded but "
+                "not analysed. Have its sender use LSL's clock, or add ?stamps=arrival to its "
+                "source."
             )
         since_s, before = self._steady_since
         if (
@@ -174,7 +175,7 @@ class Feed:
             return mismatch
         if behind_s > SILENCE_S + 2 / self.spec.rate_hz:
             return (
-                f"{self.spec.name!r} arrives {behind_s:.1f} s late. It is recorded, but too late to "
-                "be analysed live. Check the network, or add ?stamps=arrival to its source."
+                f"{self.spec.name!r} arrives {behind_s:.1f} s late. It is recorded, but too late "
+                "to be analysed live. Check the network, or add ?stamps=arrival to its source."
             )
         return ""

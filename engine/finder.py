@@ -138,7 +138,8 @@ class Finder:
             return
         uids = {stream["uid"] for stream in visible}
         if feed and feed.inlet and (feed.state != "lost" or taken in uids):
-            # A successor can show up just before we notice the loss, so only a healthy moment counts.
+            # A successor can show up just before we notice the loss, so only a healthy moment
+            # counts.
             if feed.state == "ok" and feed.spec.rate_hz and feed.heard_lately:
                 wanted.others |= uids - {taken}
             return

@@ -59,7 +59,8 @@ class LiveAnalysis:
             self.monitor = Monitor(inputs, settings, origin_s)
         except ValueError as error:
             raise InputError(
-                f"These channels cannot be analysed: {error}. Check --map, --rate and any calibration."
+                f"These channels cannot be analysed: {error}. Check --map, --rate and any "
+                "calibration."
             ) from error
         self._outputs = {key: board.open(self._spec(*key)) for key in self.monitor.layouts}
         self._dials = [

@@ -110,6 +110,8 @@ class Switchboard:
         return self.outputs[-1]
 
     def close(self, outputs: Sequence[Output]) -> None:
+        for output in outputs:
+            output.outlet.close()
         self.outputs = [output for output in self.outputs if output not in outputs]
 
     def send(self, output: Output, times_s: Times, values: NDArray[Any]) -> None:

@@ -1,4 +1,6 @@
-"""A running pacer: its stream, the belt's adherence to it, and its part in a resonance assessment."""
+"""A running pacer: its stream, the belt's adherence to it, and its part in a resonance
+assessment.
+"""
 
 import math
 from typing import Any
@@ -64,6 +66,8 @@ class Pacing:
 
 
 def ranked(assessments: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Best first. Rates that the belt shows were not followed, or that lack a heart rate, are out."""
+    """Best first. Rates that the belt shows were not followed, or that lack a heart rate,
+    are out.
+    """
     fair = [a for a in assessments if not a["adherence"] < LEAST_ADHERENCE and a["swing_bpm"] > 0]
     return sorted(fair, key=lambda each: -each["swing_bpm"])

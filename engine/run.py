@@ -29,7 +29,7 @@ from .fitting import Fitter
 from .live_analysis import LiveAnalysis, rating_spec
 from .naming import fill_template
 from .osc import OscSender
-from .outputs import Switchboard
+from .outputs import Output, Switchboard
 from .pacing import Pacing
 from .protocol_file import Protocol
 from .session import Session
@@ -104,7 +104,7 @@ class Run:
         self._cleanup.callback(slot.release)
         self.timeline.restart()
         for source in self.sources:
-            self._cleanup.callback(source.stop)
+            self._cleanup.callback(source.close)
             source.open()
         assignments = assign_sources(self.sources, self.options.maps or self.setup.maps)
         for number, source in enumerate(self.sources, 1):
@@ -126,6 +126,7 @@ class Run:
         self.commands = Commands(self)
         self._cleanup.callback(ControlServer(slot, self.options.run_id, self.commands).close)
         self.reporter = StatusReporter(self, slot.source_id)
+        self._cleanup.callback(self.reporter.close)
 
     def _analyse(self, assignments: Sequence[Assignment]) -> None:
         self.analysis = LiveAnalysis(assignments, self.feeds, self.settings, self.now_s, self.board)
@@ -154,6 +155,11 @@ class Run:
         return (
             self.feeds + [w.feed for w in self.also if w.feed] + [self.window_dial] * (not has_dial)
         )
+
+    @property
+    def streams(self) -> list[Feed | Output]:
+        """Everything that a recording holds, with the sources' streams first."""
+        return [*self.all_feeds, *self.board.outputs]
 
     def mark(self, label: str, time_s: float | None = None) -> None:
         times_s = np.array([self.now_s if time_s is None else time_s])
@@ -338,9 +344,9 @@ class Run:
         time.sleep(LINGER_S)
 
     def _disconnect(self) -> None:
-        """Inlets go before their outlets, or liblsl reports each as broken."""
-        for feed in (*self.feeds, self.window_dial):
-            feed.inlet = None
+        self.window_dial.inlet = None
+        for output in self.board.outputs:
+            output.outlet.close()
 
     def close(self) -> None:
         self._cleanup.close()

@@ -64,7 +64,7 @@ class Session:
         run.analysis.catch_up()
         fallback = Path(run.setup.recording.fallback_folder or home.folder("rescued"))
         recorder = Recorder(DiskWriter(path, fallback), run.now_s)
-        ids = [recorder.include(stream) for stream in (*run.all_feeds, *run.board.outputs)]
+        ids = [recorder.include(stream) for stream in run.streams]
         monitor = run.analysis.monitor
         recorder.begin(
             {

@@ -91,6 +91,14 @@ class Source:
     def stop(self) -> None:
         """Let go of any hardware."""
 
+    def close(self) -> None:
+        """Inlets go before their outlets, or liblsl reports each as broken."""
+        self.stop()
+        for feed in self.feeds:
+            feed.inlet = None
+        for outlet in self._outlets:
+            outlet.close()
+
 
 class PlayedSource(Source):
     playback: Playback

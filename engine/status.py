@@ -44,11 +44,14 @@ class StatusReporter:
             self.newest = self._gather(wall_s)
             self._outlet.push(np.array([wall_s]), [[json.dumps(self.newest)]])
 
+    def close(self) -> None:
+        self._outlet.close()
+
     def _gather(self, wall_s: float) -> dict[str, Any]:
         run = self._run
         analysis, timeline, conductor = run.analysis, run.timeline, run.conductor
         qualities, sources = analysis.qualities(), self._sources()
-        streams = [*run.all_feeds, *run.board.outputs]
+        streams = run.streams
         dial = (conductor and conductor.protocol.file.dial) or run.setup.dial
         lag_s = timeline.behind_s + (wall_s - timeline.now_s if timeline.is_live else 0.0)
         return {
@@ -180,7 +183,9 @@ class StatusReporter:
     def _warnings(self, qualities: list[dict[str, Any]]) -> dict[str, str]:
         settled = self._run.now_s - self._run.analysis.monitor.origin_s > 3
         warnings = {
-            f"{q['person']}.{q['role']} {q['state']}": f"{q['label']} ({q['person']}): {q['advice']}"
+            f"{q['person']}.{q['role']} {q['state']}": (
+                f"{q['label']} ({q['person']}): {q['advice']}"
+            )
             for q in qualities
             if q["code"] >= UNUSABLE and settled and self.state == "running"
         }

@@ -1,4 +1,6 @@
-"""A run's clock: LSL's own with live sources, and the played signal's with files or the simulator."""
+"""A run's clock: LSL's own with live sources, and the played signal's with files or the
+simulator.
+"""
 
 import math
 import threading
@@ -27,7 +29,8 @@ class Timeline:
         self.is_live = len(self.played) < len(sources)
         if speed != 1 and (self.is_live or others_live):
             raise UsageError(
-                "--speed works with files and the simulator only, as a live source keeps its own time."
+                "--speed works with files and the simulator only, as a live source keeps its own "
+                "time."
             )
         self.speed, self.longest_step_s = speed, LONGEST_STEP_S
         self.duration_s = duration_s or math.inf

@@ -145,8 +145,12 @@ class Outlet:
     def found(self) -> Found:
         return find_uid(self.uid)
 
+    def close(self) -> None:
+        """The stream leaves LSL at once, whoever still holds this object."""
+        self._outlet = None
+
     def push(self, times_s: Times, values: ArrayLike) -> None:
-        if not len(times_s):
+        if not len(times_s) or self._outlet is None:
             return
         rows = np.asarray(values, DTYPES[self.spec.format]).reshape(len(times_s), -1)
         # pylsl takes a list of one stamp for the stamp of the last sample: the same thing.

@@ -188,7 +188,8 @@ def remarks(assignments: Sequence[Assignment], specs: Sequence[StreamSpec]) -> l
         if each.role == "eda" and each.unit != "µS":
             said.append(
                 f"{each.label!r} is not known to be in µS, so its level is no absolute conductance "
-                "and responses are in its own unit. If it is µS, say so with ?units= or in a set-up."
+                "and responses are in its own unit. If it is µS, say so with ?units= or in a "
+                "set-up."
             )
         if each.role in ("resp", "eda") and 0 < rate_hz < 8:
             said.append(

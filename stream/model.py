@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Times = NDArray[np.float64]
+Times = NDArray[np.floating[Any]]
 
 #: NumPy's type for each of LSL's channel formats.
 DTYPES: dict[str, np.dtype[Any]] = {

@@ -1,4 +1,6 @@
-"""Reads and writes the small versioned files that users keep: TOML and JSON, checked by pydantic."""
+"""Reads and writes the small versioned files that users keep: TOML and JSON, checked by
+pydantic.
+"""
 
 import codecs
 import difflib

@@ -12,10 +12,19 @@ from .series import Envelope
 from .theme import Theme
 
 ROLE_NAMES = {
-    "": "recorded only", "ecg": "ECG", "resp": "respiration", "eda": "skin conductance", "temp": "finger temperature",
-    "room_temp": "room temperature", "dial": "rating dial", "hr": "heart rate", "ibi": "beat intervals",
-    "ecg2": "second ECG lead", "eeg": "EEG", "marker": "trigger",
-}  # fmt: skip
+    "": "recorded only",
+    "ecg": "ECG",
+    "resp": "respiration",
+    "eda": "skin conductance",
+    "temp": "finger temperature",
+    "room_temp": "room temperature",
+    "dial": "rating dial",
+    "hr": "heart rate",
+    "ibi": "beat intervals",
+    "ecg2": "second ECG lead",
+    "eeg": "EEG",
+    "marker": "trigger",
+}
 _PREVIEW_S = 10.0
 
 

@@ -1,4 +1,6 @@
-"""The start screen's second page: roles, signal quality, the belt check, and the visit's details."""
+"""The start screen's second page: roles, signal quality, the belt check, and the visit's
+details.
+"""
 
 import math
 from collections.abc import Callable
@@ -28,8 +30,14 @@ def belt_verdict(adherence: float, clipped: bool) -> str:
     if adherence > 0.5:
         return "✓ The belt rises on breathing in, and does not clip."
     if adherence < -0.5:
-        return "⚠ The belt falls on breathing in. Swap its leads, or give its channel scale = -1 in the set-up."
-    return "⚠ The belt does not follow the breaths. Tighten it at full exhalation, at the lower end of the breastbone."
+        return (
+            "⚠ The belt falls on breathing in. Swap its leads, or give its channel scale = -1 in "
+            "the set-up."
+        )
+    return (
+        "⚠ The belt does not follow the breaths. Tighten it at full exhalation, at the lower end "
+        "of the breastbone."
+    )
 
 
 class CheckPage(QWidget):
@@ -50,7 +58,7 @@ class CheckPage(QWidget):
             button("Check the be&lt", self._check_belt),
             label("Four deep breaths, on cue.", wrap=True),
         )
-        self._belt_bar = QProgressBar(textVisible=False, maximumHeight=8)
+        self._belt_bar = QProgressBar(textVisible=False)
         self._belt_state: tuple[float, bool] | None = None
         self.participant, self.task = (
             QLineEdit(placeholderText="a code, never a name"),

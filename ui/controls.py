@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSizePolicy
 
-from ..stream.markers import NOTE
+from ..stream.markers import NOTE, PHASE_END, PHASE_START
 from .stack import SPANS_S
-from .widgets import add_action, clock_text, label
+from .widgets import add_action, clock_text, label, step_box
 
 if TYPE_CHECKING:
     from .monitor import MonitorWindow
@@ -22,7 +22,9 @@ class Controls:
         self._window = window
         self.span_box, self.person_box = _box("Time span"), _box("Person")
         self.choice_boxes = {name: _box(name) for name in _CHOOSING}
-        self.note = QLineEdit(placeholderText="Note (N)", maximumWidth=220, accessibleName="Note")
+        self.note = QLineEdit(placeholderText="Note (N)")
+        self.note.setMaximumWidth(220)
+        self.note.setAccessibleName("Note")
         self.indicator = label(bold=True)
         self._note_began_s: float | None = None
         self._baseline_began_s: float | None = None
@@ -83,12 +85,12 @@ class Controls:
                 partial(lambda s: window.stack.move_crosshair(s * window.stack.span_s / 100), sign),
             )
         add_action(view, "Back to live", "Esc", window.back_to_live)
-        add_action(view, "Shorter span", "+ =", partial(_step, self.span_box, -1, False))
-        add_action(view, "Longer span", "-", partial(_step, self.span_box, 1, False))
-        add_action(view, "Next person", "Ctrl+N", partial(_step, self.person_box, 1))
+        add_action(view, "Shorter span", "+ =", partial(step_box, self.span_box, -1, False))
+        add_action(view, "Longer span", "-", partial(step_box, self.span_box, 1, False))
+        add_action(view, "Next person", "Ctrl+N", partial(step_box, self.person_box, 1))
         for name, key in _CHOOSING.items():
             add_action(
-                view, f"Switch the {name} panel", key, partial(_step, self.choice_boxes[name], 1)
+                view, f"Switch the {name} panel", key, partial(step_box, self.choice_boxes[name], 1)
             )
         add_action(view, "Panels…", "Ctrl+L", window.arrange_panels)
         add_action(view, "Dark or light", "Ctrl+T", window.toggle_theme)
@@ -151,8 +153,6 @@ class Controls:
         self._window.sidebar.dial.setFocus()
 
     def _toggle_baseline(self) -> None:
-        from ..stream.markers import PHASE_END, PHASE_START
-
         began_s, now_s = self._baseline_began_s, self._window.link.now_s
         self._mark((PHASE_START if began_s is None else PHASE_END) + "baseline", now_s)
         if began_s is not None:
@@ -206,10 +206,3 @@ def _box(name: str) -> QComboBox:
     box.setAccessibleName(name)
     box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return box
-
-
-def _step(box: QComboBox, by: int, around: bool = True) -> None:
-    if box.count():
-        index = box.currentIndex() + by
-        box.setCurrentIndex(index % box.count() if around else min(max(index, 0), box.count() - 1))
-        box.activated.emit(box.currentIndex())

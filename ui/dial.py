@@ -48,7 +48,7 @@ class DialSender:
     def __init__(self, link: Link) -> None:
         self._link, self.rating = link, Rating()
         self._outlet: lsl.Outlet | None = None
-        self._next_sample: int | None = None
+        self._next_sample = -(1 << 60)
         self._attached_s = -math.inf
 
     def step(self) -> None:
@@ -80,8 +80,7 @@ class DialSender:
         if link.status["state"] == "running":
             stop = math.floor(now_s * RATING_HZ) + 1
             stalled = (
-                self._next_sample is None
-                or stop - self._next_sample
+                stop - self._next_sample
                 > _LONGEST_STALL_S * RATING_HZ * link.status["clock"]["speed"]
             )
             times_s = np.arange(stop - 1 if stalled else self._next_sample, stop) / RATING_HZ

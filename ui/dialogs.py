@@ -65,9 +65,9 @@ def folder_field(placeholder: str) -> tuple[QLineEdit, QWidget]:
 class PanelsDialog(QDialog):
     def __init__(self, parent: QWidget, arrangement: dict[str, bool]) -> None:
         super().__init__(parent)
-        self.list = QListWidget(
-            dragDropMode=QListWidget.DragDropMode.InternalMove, minimumHeight=330
-        )
+        self.list = QListWidget()
+        self.list.setDragDropMode(QListWidget.DragDropMode.InternalMove)
+        self.list.setMinimumHeight(330)
         for name, shown in arrangement.items():
             QListWidgetItem(name, self.list).setCheckState(
                 Qt.CheckState.Checked if shown else Qt.CheckState.Unchecked

@@ -37,9 +37,13 @@ class EngineProcess:
         ]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=log, start_new_session=True,
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+                start_new_session=True,
                 creationflags=getattr(subprocess, "DETACHED_PROCESS", 0),
-            )  # fmt: skip
+            )
 
     @property
     def last_words(self) -> str:

@@ -18,7 +18,8 @@ class AlarmBanner(QFrame):
     """An alarm flashes and beeps until it is acknowledged, and stays for as long as it lasts."""
 
     def __init__(self, theme: Theme) -> None:
-        super().__init__(autoFillBackground=True)
+        super().__init__()
+        self.setAutoFillBackground(True)
         self._theme, self._beeped_s = theme, 0.0
         self.text = label(size=1.1, bold=True, wrap=True)
         self.acknowledge_button = button("Acknowledge (Ctrl+K)", self.acknowledge)

@@ -39,7 +39,9 @@ class _Item(pg.GraphicsObject):  # type: ignore[misc]
 
 
 class Line(_Item):
-    """Always one device pixel wide, which is Qt's fast path. A bold or shadowed line is drawn twice."""
+    """Always one device pixel wide, which is Qt's fast path. A bold or shadowed line is drawn
+    twice.
+    """
 
     def __init__(
         self,
@@ -137,9 +139,8 @@ class Rules(_Item):
         places = [transform.map(QPointF(x, 0)).x() for x, _ in self._marks]
         painter.resetTransform()
         painter.setPen(self.colour)
-        for at, following, (_, text) in zip(
-            places, [*places[1:], view.right()], self._marks, strict=False
-        ):
+        texts = [mark[1] for mark in self._marks]
+        for at, following, text in zip(places, [*places[1:], view.right()], texts, strict=False):
             painter.drawLine(QPointF(at, view.top()), QPointF(at, view.bottom()))
             if text and following - at > 24:
                 fitting = painter.fontMetrics().elidedText(

@@ -1,4 +1,6 @@
-"""A window's connection to a run: its status, its streams, its clock and, if allowed, its control."""
+"""A window's connection to a run: its status, its streams, its clock and, if allowed, its
+control.
+"""
 
 import contextlib
 import json
@@ -43,7 +45,8 @@ class Link:
         self._hear(5.0)
         if self.status.get("format") != _STATUS_FORMAT:
             raise InputError(
-                "That run does not answer in a way that this version knows. Use the same version for both."
+                "That run does not answer in a way that this version knows. Use the same version "
+                "for both."
             )
         self.control = ControlClient.for_run(self.status["run"])
         self.series: dict[str, Series] = {}
@@ -53,7 +56,9 @@ class Link:
         self._connected: queue.SimpleQueue[tuple[str, lsl.Inlet, Any]] = queue.SimpleQueue()
 
     def _hear(self, timeout_s: float = 0.0) -> bool:
-        _, texts = self._status_inlet.pull(timeout_s) if not self._status_inlet.lost else (None, [])
+        if self._status_inlet.lost:
+            return False
+        _, texts = self._status_inlet.pull(timeout_s)
         if len(texts):
             self.status, self._heard_s = json.loads(texts[-1][0]), lsl.clock_s()
         return len(texts) > 0

@@ -141,7 +141,8 @@ class MonitorWindow(QMainWindow):
         alarms = {} if silent or ended else dict(status["alarms"])
         if silent and not ended:
             alarms["engine"] = (
-                "The engine does not answer, and may have stopped recording. What it wrote until then is safe."
+                "The engine does not answer, and may have stopped recording. What it wrote until "
+                "then is safe."
             )
         alarms |= {
             text: text
@@ -226,7 +227,8 @@ class MonitorWindow(QMainWindow):
             choices = ("Stop and close", "Close, but record on", "Cancel")
             answer = ask(
                 self,
-                "A recording is running. If you let it go on, 'synchroscope view' brings this window back.",
+                "A recording is running. If you let it go on, 'synchroscope view' brings this "
+                "window back.",
                 choices,
             )
             if answer == "Cancel":

@@ -164,7 +164,8 @@ class Panel(QWidget):
 
     def value(self, kind: str, column: str, view: View, person: str | None = None) -> float:
         series = self.link.result(kind, self.person if person is None else person)
-        # A current value is as old as the method's delay; under the crosshair it must be on the spot.
+        # A current value is as old as the method's delay; under the crosshair it must be on the
+        # spot.
         within_s = (
             self.link.status["delay_s"] + 4 + self.link.status["clock"]["speed"]
             if view.is_live

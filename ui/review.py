@@ -27,16 +27,24 @@ from .panel import number
 from .preferences import load_preferences
 from .review_plots import ReviewPlots
 from .theme import apply_theme
-from .widgets import add_action, ask, card, label
+from .widgets import add_action, ask, card, label, step_box
 
 _METRICS = {
-    "intervals": ("Intervals", ".0f"), "excluded_intervals": ("Left out", ".0f"), "mean_hr_bpm": ("Heart rate, bpm", ".1f"),
-    "sdnn_ms": ("SDNN, ms", ".1f"), "rmssd_ms": ("RMSSD, ms", ".1f"), "pnn50_percent": ("pNN50, %", ".1f"),
-    "rsa_ln_ms2": ("RSA, ln ms²", ".2f"), "cvi": ("CVI", ".2f"), "csi": ("CSI", ".2f"),
-}  # fmt: skip
+    "intervals": ("Intervals", ".0f"),
+    "excluded_intervals": ("Left out", ".0f"),
+    "mean_hr_bpm": ("Heart rate, bpm", ".1f"),
+    "sdnn_ms": ("SDNN, ms", ".1f"),
+    "rmssd_ms": ("RMSSD, ms", ".1f"),
+    "pnn50_percent": ("pNN50, %", ".1f"),
+    "rsa_ln_ms2": ("RSA, ln ms²", ".2f"),
+    "cvi": ("CVI", ".2f"),
+    "csi": ("CSI", ".2f"),
+}
 _HELP = (
-    "Click sets the cursor. Drag a beat to move it, elsewhere to pan, with Shift to select. The wheel zooms.\n\n"
-    "N next suspect beat\nA add    D delete\nS snap    I midpoint\n[ ] select from, to\nB mark bad    E event"
+    "Click sets the cursor. Drag a beat to move it, elsewhere to pan, with Shift to select. "
+    "The wheel zooms.\n\n"
+    "N next suspect beat\nA add    D delete\nS snap    I midpoint\n[ ] select from, to\n"
+    "B mark bad    E event"
 )
 
 
@@ -119,6 +127,11 @@ class ReviewWindow(QMainWindow):
                     lambda: setattr(self.plots, "selection_s", (0.0, editor.duration_s)),
                 ),
                 ("Nothing", "Esc", lambda: setattr(self.plots, "selection_s", None)),
+            ],
+            "&View": [
+                ("Next ECG view", "W", partial(step_box, self.transform)),
+                ("Maxima or minima", "Shift+W", partial(step_box, self.polarity)),
+                ("Next person", "Ctrl+N", partial(step_box, self.person)),
             ],
             "&Go": [
                 *(
@@ -358,7 +371,8 @@ class ReviewWindow(QMainWindow):
             self, "Intervals of the selection, or of all", f"{self.editor.path.stem}_intervals.txt"
         )[0]:
             self.statusBar().showMessage(
-                f"Wrote {self.editor.export_intervals(name, *(self.plots.selection_s or ()))} intervals.",
+                f"Wrote {self.editor.export_intervals(name, *(self.plots.selection_s or ()))} "
+                "intervals.",
                 8000,
             )
 

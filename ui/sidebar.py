@@ -154,8 +154,8 @@ class Sidebar(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(5)
-        for each in self._cards.values():
-            layout.addWidget(each)
+        for frame in self._cards.values():
+            layout.addWidget(frame)
         layout.addStretch(1)
 
     def show_status(self, person_name: str, pair_signal: str) -> None:

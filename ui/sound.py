@@ -24,7 +24,7 @@ def synthesized(name: str) -> Floats:
     if name == "whistle":
         return 0.5 * np.sin(2 * np.pi * 2800 * times_s + 20 * sine(3))
     if name == "chord":
-        return (sine(220) + 0.7 * sine(275) + 0.6 * sine(330)) / 4
+        return np.asarray((sine(220) + 0.7 * sine(275) + 0.6 * sine(330)) / 4)
     hz = {"tone": 440, "inhale": 523, "exhale": 392}[name]
     return np.asarray(0.7 * sine(hz) * np.minimum(times_s / 0.02, 1) * (1 - times_s) ** 3)
 
@@ -44,7 +44,9 @@ class Speaker:
         return self._sounds[name]
 
     def follow(self, show: dict[str, Any], part: int | None, level: float) -> None:
-        """Bring the sound in line with the stage: `part` of the paced breath, `level` of feedback."""
+        """Bring the sound in line with the stage: `part` of the paced breath, `level` of
+        feedback.
+        """
         wants = (
             show.get("sound")
             or show.get("pacer", {}).get("tones")
@@ -85,7 +87,8 @@ class Speaker:
         mixer.Channel(_FEEDBACK).set_volume(volume * level**2 if math.isfinite(level) else 0.0)
 
     def _start(self, channel: int, name: str, volume: float, loops: int = 0) -> None:
-        # Playing resets a channel to full volume, so it starts muted: not even a click exceeds the cap.
+        # Playing resets a channel to full volume, so it starts muted: not even a click exceeds the
+        # cap.
         sound = self._sound(name)
         sound.set_volume(0.0)
         self._mixer.Channel(channel).play(sound, loops)

@@ -1,4 +1,6 @@
-"""Panels that the window works out for itself, with the offline methods: LF and HF power, and EEG."""
+"""Panels that the window works out for itself, with the offline methods: LF and HF power,
+and EEG.
+"""
 
 import math
 from typing import Any
@@ -47,10 +49,10 @@ class BandPowerPanel(Panel):
                 < stretch_s[-1] - wigner.ORINI_DELAY_S + 3
             ):
                 grid_s, rate_bpm = wigner.ipfm_rate(stretch_s, own_ms)
-                breathing_hz = np.full(
-                    len(grid_s),
-                    vitals.at(time_s, "breath_rate_per_min", 2) / 60 if vitals else np.nan,
-                )
+                breathing_hz = np.full(len(grid_s), np.nan)
+                if vitals and len(vitals.times_s) and "breath_rate_per_min" in vitals.columns:
+                    rates = vitals.values[:, vitals.columns["breath_rate_per_min"]]
+                    breathing_hz = np.interp(grid_s, vitals.times_s, rates) / 60
                 found, _ = wigner.orini_indices(
                     wigner.variation_bpm(rate_bpm), breathing_hz, np.searchsorted(grid_s, [time_s])
                 )

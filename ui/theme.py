@@ -1,4 +1,6 @@
-"""Dark and light themes. Signals have Okabe and Ito's colours, and no state shows by colour alone."""
+"""Dark and light themes. Signals have Okabe and Ito's colours, and no state shows by colour
+alone.
+"""
 
 from dataclasses import dataclass
 
@@ -81,12 +83,19 @@ def apply_theme(name: str) -> Theme:
     application.setStyle("Fusion")
     application.setPalette(palette)
     application.setStyleSheet(f"""
-        QPushButton, QToolButton {{ background: {theme.surface}; border: 1px solid {theme.line}; border-radius: 5px; padding: 5px 11px; }}
-        QPushButton:hover, QToolButton:hover, QPushButton:focus, QToolButton:focus {{ border-color: {theme.breath}; }}
+        QPushButton, QToolButton {{
+            background: {theme.surface}; border: 1px solid {theme.line};
+            border-radius: 5px; padding: 5px 11px;
+        }}
+        QPushButton:hover, QToolButton:hover, QPushButton:focus, QToolButton:focus {{
+            border-color: {theme.breath};
+        }}
         QToolButton:checked, QPushButton#primary {{ background: #0072b2; color: white; }}
         QPushButton#primary:disabled {{ background: {theme.line}; color: {theme.quiet}; }}
         QToolBar {{ border: none; spacing: 5px; padding: 5px 7px; }}
-        QLineEdit, QListWidget, QTableWidget {{ border: 1px solid {theme.line}; border-radius: 4px; padding: 3px; }}
+        QLineEdit, QListWidget, QTableWidget {{
+            border: 1px solid {theme.line}; border-radius: 4px; padding: 3px;
+        }}
         QLineEdit:focus, QListWidget:focus {{ border-color: {theme.breath}; }}
         QMenu {{ border: 1px solid {theme.line}; }}
         QFrame#card {{ background: {theme.surface}; border-radius: 6px; }}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QFont, QKeySequence
 from PySide6.QtWidgets import (
+    QComboBox,
     QFrame,
     QHeaderView,
     QLabel,
@@ -95,3 +96,11 @@ def ask(parent: QWidget | None, text: str, choices: Sequence[str] = ("OK",)) -> 
 def clock_text(time_s: float) -> str:
     minutes, seconds = divmod(int(max(time_s, 0)), 60)
     return f"{minutes}:{seconds:02d}"
+
+
+def step_box(box: QComboBox, by: int = 1, around: bool = True) -> None:
+    """Choose the next entry, as if the user had."""
+    if box.count():
+        index = box.currentIndex() + by
+        box.setCurrentIndex(index % box.count() if around else min(max(index, 0), box.count() - 1))
+        box.activated.emit(box.currentIndex())

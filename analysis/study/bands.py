@@ -57,7 +57,9 @@ def null_bands(
     count: int,
     random: np.random.Generator,
 ) -> Bands:
-    """`question` is `conditions`, `groups` or `time`. Each row is a trial with a level from 0 up."""
+    """`question` is `conditions`, `groups` or `time`. Each row is a trial with a level from
+    0 up.
+    """
 
     def curves(values: Floats, labels: Codes) -> list[Floats]:
         return [lowess(times_s, values[labels == level], span) for level in range(levels.max() + 1)]

@@ -18,8 +18,8 @@ from .significance import allowing_gaps, paired_test, samplewise_p, samplewise_s
 from .strangers import stranger_tests
 
 TABLES = (
-    "curves", "responses", "paired_tests", "trial_tests", "samplewise", "samplewise_summary", "lowess",
-    "lowess_tests", "models", "network", "strangers",
+    "curves", "responses", "paired_tests", "trial_tests", "samplewise", "samplewise_summary",
+    "lowess", "lowess_tests", "models", "network", "strangers",
 )  # fmt: skip
 MOST_CONDITIONS = 6
 

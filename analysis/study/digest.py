@@ -56,7 +56,9 @@ def phase_kind(name: str) -> str:
 
 
 def _trials(analysis: Reanalysis) -> list[tuple[str, float]]:
-    """Stimuli; or else phases; or else the recording as one trial, whose condition is the table's."""
+    """Stimuli; or else phases; or else the recording as one trial, whose condition is the
+    table's.
+    """
     found = [
         (kind, onset_s)
         for kind, onsets_s in conditions(analysis.events).items()
@@ -89,7 +91,7 @@ def digest(job: batch.Job) -> dict[str, Any]:
     if person:
         series = {name: both for name, both in person.series().items() if name in _MEASURES}
         if "lf_bpm2" in (rows := tables.get("hrv_time_frequency", ())):
-            own = rows[rows["person"] == person.name]  # type: ignore[call-overload]
+            own = rows[rows["person"] == person.name]
             series |= {
                 name: (own["time_s"].to_numpy(), own[name].to_numpy()) for name in _TIME_FREQUENCY
             }

@@ -42,7 +42,8 @@ def _collect(table: Path, options: AnalysisOptions, say: Callable[[str], None]) 
     )
     if segments["participant"].nunique() < 2:
         raise InputError(
-            "Identifying needs a usable ECG from two participants or more. Check the table and --map."
+            "Identifying needs a usable ECG from two participants or more. Check the table and "
+            "--map."
         )
     return segments
 

@@ -40,19 +40,32 @@ def write_study_report(
         models = rows("models", measure=measure, contrast="all").drop(
             columns="estimate", errors="ignore"
         )
-        measures.append({
-            "title": TITLES.get(measure, measure),
-            "charts": [_curves(curves), *_significance(rows("samplewise", measure=measure))],
-            "paired": rows("paired_tests", measure=measure, centring="baseline"),
-            "samplewise": rows("samplewise_summary", measure=measure),
-            "lowess": list(_lowess(rows("lowess", measure=measure), rows("lowess_tests", measure=measure)))[:_MOST_LOWESS_CHARTS],
-            "models": models,
-        })  # fmt: skip
+        measures.append(
+            {
+                "title": TITLES.get(measure, measure),
+                "charts": [_curves(curves), *_significance(rows("samplewise", measure=measure))],
+                "paired": rows("paired_tests", measure=measure, centring="baseline"),
+                "samplewise": rows("samplewise_summary", measure=measure),
+                "lowess": list(
+                    _lowess(rows("lowess", measure=measure), rows("lowess_tests", measure=measure))
+                )[:_MOST_LOWESS_CHARTS],
+                "models": models,
+            }
+        )
     write_page(
-        "study.html", path, name=name, recordings=tables["recordings"], means=_means(tables.get("measures")), measures=measures,
-        trial_tests=rows("trial_tests"), network=rows("network"), strangers=rows("strangers"), each=each, options=options,
+        "study.html",
+        path,
+        name=name,
+        recordings=tables["recordings"],
+        means=_means(tables.get("measures")),
+        measures=measures,
+        trial_tests=rows("trial_tests"),
+        network=rows("network"),
+        strangers=rows("strangers"),
+        each=each,
+        options=options,
         most_conditions=MOST_CONDITIONS,
-    )  # fmt: skip
+    )
 
 
 def _means(measures: pd.DataFrame | None) -> pd.DataFrame:

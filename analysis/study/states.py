@@ -21,7 +21,8 @@ from .training import train
 METHODS = ("knn", "svm")
 CLASSIFIER_FORMAT = 1
 _BLOCKS, _MOST_FOLDS = 5, 10
-# A segment's features reach back into the one before, so near neighbours of a test block are dropped.
+# A segment's features reach back into the one before, so near neighbours of a test block are
+# dropped.
 _GUARD_S = 2.5 * SEGMENT_S
 
 
@@ -68,8 +69,9 @@ def collect_segments(
     segments = pd.DataFrame(rows, columns=None if rows else ["state"])
     if segments["state"].nunique() < 2:
         raise InputError(
-            f"Classifying needs two states or more; the phases and conditions found are {sorted(seen)}. Mark "
-            "phases, add a condition or events column to the table, or check --state."
+            "Classifying needs two states or more; the phases and conditions found are "
+            f"{sorted(seen)}. Mark phases, add a condition or events column to the table, or "
+            "check --state."
         )
     return segments
 
@@ -98,7 +100,9 @@ def folds(segments: pd.DataFrame, across: str) -> Iterator[tuple[np.ndarray, np.
 
 
 def held_out(segments: pd.DataFrame, across: str, method: str) -> pd.DataFrame:
-    """Each segment's probabilities from a model that never saw it; NaN where none could be trained."""
+    """Each segment's probabilities from a model that never saw it; NaN where none could be
+    trained.
+    """
     labels, states = pd.factorize(segments["state"], sort=True)
     rows, shares = (
         segments[list(FEATURES)].to_numpy(),
@@ -130,15 +134,22 @@ def classify_states(
         shares = held_out(segments, across, method).dropna()
         if shares.empty:
             raise InputError(
-                f"Nothing can be held out across {across}: training needs every state in what remains. Try another --across."
+                f"Nothing can be held out across {across}: training needs every state in what "
+                "remains. Try another --across."
             )
         true, predicted = segments["state"][shares.index], shares.idxmax(axis=1)
         correct = predicted == true
-        results.append({
-            "method": method, "across": across, "segments": len(true), "correct_percent": 100 * correct.mean(),
-            "commonest_percent": 100 * true.value_counts(normalize=True).max(),
-            "balanced_percent": 100 * correct.groupby(true).mean().mean(), "chance_percent": 100 / shares.shape[1],
-        })  # fmt: skip
+        results.append(
+            {
+                "method": method,
+                "across": across,
+                "segments": len(true),
+                "correct_percent": 100 * correct.mean(),
+                "commonest_percent": 100 * true.value_counts(normalize=True).max(),
+                "balanced_percent": 100 * correct.groupby(true).mean().mean(),
+                "chance_percent": 100 / shares.shape[1],
+            }
+        )
         confusions.append(confusion(true, predicted, method))
         about = segments.loc[
             shares.index, ["participant", "visit", "recording", "start_s", "state"]

@@ -61,10 +61,19 @@ def stranger_tests(
                     np.isfinite(grid[:, SIGNALS.index(signal)]).mean() > 0.5 for grid in grids[:2]
                 ):
                     trials.setdefault(name, []).append(grids)
-            scores = np.array([
-                mean(np.array([pair_coherence(x[0], y[1], signal) for x, y in zip(first, second, strict=False)]))
-                for first, second in product(trials.values(), repeat=2)
-            ]).reshape(len(trials), len(trials))  # fmt: skip
+            scores = np.array(
+                [
+                    mean(
+                        np.array(
+                            [
+                                pair_coherence(x[0], y[1], signal)
+                                for x, y in zip(first, second, strict=False)
+                            ]
+                        )
+                    )
+                    for first, second in product(trials.values(), repeat=2)
+                ]
+            ).reshape(len(trials), len(trials))
             if (usable := np.isfinite(np.diag(scores))).sum() >= 3:
                 with allowing_gaps():
                     yield {"condition": condition or "all", "signal": signal} | partner_test(

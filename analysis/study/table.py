@@ -83,12 +83,14 @@ def _check_against(row: Row, other: Row, where: str) -> None:
         )
     if row.participant == other.participant and row.group != other.group:
         raise InputError(
-            f"{where} puts {row.participant} in {row.group!r}, and an earlier line in {other.group!r}. "
-            "What varies within a participant belongs in a column called condition."
+            f"{where} puts {row.participant} in {row.group!r}, and an earlier line in "
+            f"{other.group!r}. What varies within a participant belongs in a column called "
+            "condition."
         )
     for name in ("participant", "group", "condition"):
         mine, theirs = getattr(row, name), getattr(other, name)
         if mine != theirs and mine.casefold() == theirs.casefold():
             raise InputError(
-                f"{where} has the {name} {mine!r}, and an earlier line {theirs!r}. Spell them alike."
+                f"{where} has the {name} {mine!r}, and an earlier line {theirs!r}. Spell them "
+                "alike."
             )

@@ -39,7 +39,7 @@ class TextEmulator(Board):
     def _encode(self, numbers: NDArray[np.int64], signals: Signals) -> bytes:
         line = "n:{} ecg_mV:{:.3f} resp_V:{:.3f} eda_uS:{:.3f} temp_C:{:.2f}\r\n"
         text = "".join(line.format(n % 256, *row) for n, row in zip(numbers, signals, strict=True))
-        return b"\r\n" * (numbers[:1] == 0).any() + text.encode()
+        return b"\r\n" * (0 in numbers[:1]) + text.encode()
 
 
 class OlimexEmulator(Board):

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from ...stream.errors import InputError
 from ...stream.model import Channel, Recording, marker_track, regular_track
@@ -19,8 +20,8 @@ def read_bids(path: Path, text: str) -> Recording:
     stem = path.name.partition(".")[0]
     sidecar = _sidecar(path.parent / f"{stem}.json")
     try:
-        rate_hz, names = float(sidecar["SamplingFrequency"]), list(sidecar["Columns"])  # type: ignore[arg-type, call-overload]
-        start_s = float(sidecar.get("StartTime", 0))  # type: ignore[arg-type]
+        rate_hz, names = float(sidecar["SamplingFrequency"]), list(sidecar["Columns"])
+        start_s = float(sidecar.get("StartTime", 0))
         if not rate_hz > 0:
             raise ValueError
     except (KeyError, TypeError, ValueError):
@@ -45,9 +46,10 @@ def read_bids(path: Path, text: str) -> Recording:
     return Recording([track, *([marker_track(events)] if events else [])], warnings)
 
 
-def _sidecar(path: Path) -> dict[str, object]:
+def _sidecar(path: Path) -> dict[str, Any]:
     """The sidecar's fields over those that it inherits from the folders above."""
-    parts, fields = set(path.stem.split("_")), {}
+    parts = set(path.stem.split("_"))
+    fields: dict[str, Any] = {}
     for folder in reversed(path.absolute().parents[:4]):
         for candidate in sorted(folder.glob("*.json"), key=lambda file: len(file.name)):
             own = candidate.stem.split("_")

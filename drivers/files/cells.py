@@ -135,7 +135,7 @@ def _settle_stray_text(
             sound[-1] + 1 if len(sound) else 0 :
         ]
     for text in stray:
-        for row in np.flatnonzero(text != ""):
+        for row in np.flatnonzero(text != "").tolist():
             if re.match(r"[-+<>]?[.,]?\d", text[row]) and not CLOCK.fullmatch(text[row]):
                 raise InputError(
                     f"Line {cells.lines[row]} of {name} has {text[row]!r} where a number belongs. "

@@ -37,8 +37,8 @@ def interval_recording(
         return Recording([interval_track(name, intervals_ms[~missing], times_s[~missing])])
     if missing.any():
         raise InputError(
-            f"Interval {missing.argmax() + 1} of {name} is missing, so the time of every later beat "
-            "is unknown. Fill it in, delete it, or add a time column."
+            f"Interval {missing.argmax() + 1} of {name} is missing, so the time of every later "
+            "beat is unknown. Fill it in, delete it, or add a time column."
         )
     return Recording(
         [interval_track(name, intervals_ms, np.cumsum(intervals_ms) / 1000)], origin_s=0

@@ -57,7 +57,8 @@ def read_labchart(text: str, name: str) -> Recording:
     tracks = [
         Track(
             StreamSpec(name + f" {n + 1}" * bool(n), channels, rate_hz, format="double64"),
-            *map(np.concatenate, zip(*parts, strict=True)),
+            np.concatenate([times_s for times_s, _ in parts]),
+            np.concatenate([values for _, values in parts]),
         )
         for n, ((channels, rate_hz), parts) in enumerate(pieces.items())
     ]

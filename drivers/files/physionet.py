@@ -19,7 +19,8 @@ def read_wfdb(header: Path) -> Recording:
         record = wfdb.rdrecord(stem, smooth_frames=False)
     except FileNotFoundError as error:
         raise InputError(
-            f"{header.name} needs {Path(error.filename or '').name} beside it. Copy the whole record."
+            f"{header.name} needs {Path(error.filename or '').name} beside it. Copy the whole "
+            "record."
         ) from None
     # wfdb fills in mV where a header gives no unit, which would be a guess.
     stated = [len(line) > 2 and "/" in line[2] for line in lines[1:]]

@@ -1,4 +1,6 @@
-"""Small tables of named columns, such as events or a study's recordings, however they were saved."""
+"""Small tables of named columns, such as events or a study's recordings, however they were
+saved.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -59,7 +61,8 @@ def _rows(
         if any(cells) and not (line.startswith("#") and len([*filter(None, cells)]) < len(header)):
             if any(cells[len(header) :]):
                 raise InputError(
-                    f"Line {number} of {name} has more cells than names. Put text that holds {mark!r} in quotes."
+                    f"Line {number} of {name} has more cells than names. Put text that holds "
+                    f"{mark!r} in quotes."
                 )
             pairs = zip(header, cells + [""] * len(header), strict=False)
             rows.append((number, dict(reversed([pair for pair in pairs if pair[0]]))))

@@ -123,8 +123,8 @@ def _as_intervals(
     recording = interval_recording(name, values * (1000 * to_s), times_s)
     if not called:
         recording.warnings.append(
-            f"{name} was read as beat intervals in {'s' if to_s == 1 else 'ms'}. If it is a sampled "
-            "signal, give its rate with --rate."
+            f"{name} was read as beat intervals in {'s' if to_s == 1 else 'ms'}. If it is a "
+            "sampled signal, give its rate with --rate."
         )
     return recording
 

@@ -25,10 +25,11 @@ _UNIT_WORDS = {
     "µS": "us",
     "nS": "ns",
 }
-_COMMON_RATES_HZ = np.array(
-    [1, 2, 4, 5, 8, 10, 15.5, 16, 20, 25, 30, 31, 31.25, 32, 40, 50, 60, 62.5, 64, 100, 120, 125, 128,
-     130, 150, 160, 200, 250, 256, 300, 360, 400, 496, 500, 512, 600, 1000, 1024, 2000, 2048, 4000, 5000]
-)  # fmt: skip
+_COMMON_RATES_HZ = np.array([
+    1, 2, 4, 5, 8, 10, 15.5, 16, 20, 25, 30, 31, 31.25, 32, 40, 50, 60, 62.5, 64, 100, 120, 125,
+    128, 130, 150, 160, 200, 250, 256, 300, 360, 400, 496, 500, 512, 600, 1000, 1024, 2000,
+    2048, 4000, 5000,
+])  # fmt: skip
 
 
 class Timebase(NamedTuple):
@@ -82,8 +83,8 @@ def timebase(
     steps = np.diff(stamps)
     if (steps < 0).any():
         raise InputError(
-            f"Time runs backwards on line {lines[int((steps < 0).argmax()) + 1]} of {name}. Sort or "
-            "split the table, or give --rate to ignore its times."
+            f"Time runs backwards on line {lines[int((steps < 0).argmax()) + 1]} of {name}. Sort "
+            "or split the table, or give --rate to ignore its times."
         )
     forward = steps[steps > 0]
     if not len(forward):
@@ -109,8 +110,8 @@ def timebase(
     if len(starts) > 1:
         missing_s = float((steps[starts[1:] - 1] * to_s - 1 / rate_hz).sum())
         warnings.append(
-            f"{name} has {len(starts) - 1} gap(s) in its times, {missing_s:.3f} s in all; the first "
-            f"is before line {lines[starts[1]]}."
+            f"{name} has {len(starts) - 1} gap(s) in its times, {missing_s:.3f} s in all; the "
+            f"first is before line {lines[starts[1]]}."
         )
     even_s = elapsed_s - centred(elapsed_s) + counts / rate_hz
     if scatter_s > longest * to_s or (np.diff(even_s) <= 0).any():

@@ -1,0 +1,216 @@
+import gzip
+import json
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from synchroscope.drivers import read_recording
+from synchroscope.stream import InputError
+
+VALUES = np.round(np.random.default_rng(0).normal([0, 5], [0.5, 0.1], (500, 2)), 4)
+
+
+def text(
+    delimiter=",", header="time_s,ECG [mV],EDA [µS]", time=lambda n: f"{n / 250:.3f}", decimal="."
+):
+    lines = [
+        delimiter.join([time(n), *(f"{v:.4f}" for v in row)]).replace(".", decimal)
+        for n, row in enumerate(VALUES)
+    ]
+    return "\n".join([header.replace(",", delimiter), *lines]) + "\n"
+
+
+def read(content, name="table.csv", options="", rate_hz=None):
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_recording(name + options, rate_hz)
+
+
+SAVED_AS = {
+    "plain": text(),
+    "semicolons and decimal commas": text(";", decimal=","),
+    "tabs": text("\t"),
+    "spaces": text("   "),
+    "spaces and decimal commas": text(" ", decimal=","),
+    "stray spaces": text(" , "),
+    "byte-order mark": text().encode("utf-8-sig"),
+    "utf-16": text("\t").encode("utf-16"),
+    "utf-16 without a mark": text().encode("utf-16-be"),
+    "windows code page": text().encode("cp1252"),
+    "crlf": text().replace("\n", "\r\n"),
+    "cr": text().replace("\n", "\r"),
+    "titles and comments": "Study 12, visit 3\n\n# exported 2024\n"
+    + text().replace("\n0.400", "\n# moved, again\n0.400")
+    + "End of export\n",
+    "units row": text(header="Time,ECG,EDA\ns,mV,umho"),
+    "units in names": text(header="TIME (s),ECG_mV,EDA in uS"),
+    "empty rows": text().replace("\n0.400", "\n\n,,\n0.400") + ",,\n\n",
+    "trailing delimiters": text().replace("\n", ",\n"),
+    "quoted": "\n".join(
+        ",".join(f'"{cell}"' for cell in line.split(",")) for line in text().splitlines()
+    ),
+    "gzip": gzip.compress(text().encode()),
+    "milliseconds": text(header="time,ECG [mV],EDA [µS]", time=lambda n: str(4 * n)),
+    "minutes": text(header="min,ECG [mV],EDA [µS]", time=lambda n: f"{n / 15000:.7f}"),
+    "unix time": text(
+        header="timestamp,ECG [mV],EDA [µS]", time=lambda n: f"{1.7e9 + n / 250:.3f}"
+    ),
+    "unix milliseconds": text(
+        header="timestamp,ECG [mV],EDA [µS]", time=lambda n: str(1_700_000_000_000 + 4 * n)
+    ),
+    "clock over midnight": text(
+        time=lambda n: f"{'23:59:59' if n < 250 else '00:00:00'}.{4 * n % 1000:03d}"
+    ),
+    "date and clock": text(time=lambda n: f"2024-03-01T10:00:{n / 250:06.3f}"),
+    "rounded times": text(time=lambda n: f"{n / 250:.2f}"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_a_table_gives_the_same_however_it_was_saved(form):
+    (track,) = read(SAVED_AS[form]).tracks
+    assert (track.spec.rate_hz, [channel.unit for channel in track.spec.channels]) == (
+        250,
+        ["mV", "µS"],
+    )
+    np.testing.assert_allclose(track.values[:], VALUES, atol=1e-12)
+    np.testing.assert_allclose(track.times_s - track.times_s[0], np.arange(500) / 250, atol=1e-6)
+
+
+def test_a_spreadsheet():
+    book = openpyxl.Workbook()
+    for row in (
+        ["My study"],
+        [],
+        ["time (s)", "ECG", "EDA"],
+        *([n / 250, *row] for n, row in enumerate(VALUES.tolist())),
+    ):
+        book.active.append(row)
+    book.save("table.xlsx")
+    np.testing.assert_allclose(read_recording("table.xlsx").tracks[0].values[:], VALUES)
+
+
+def test_an_empty_cell_is_a_missing_sample_and_missing_rows_are_a_gap():
+    lines = text().splitlines()
+    lines[11] = "0.040,,5.5"
+    recording = read("\n".join(lines[:101] + lines[201:]))
+    np.testing.assert_array_equal(recording.tracks[0].values[10:11], [[np.nan, 5.5]])
+    assert recording.tracks[0].times_s[99:101] == pytest.approx([0.396, 0.8])
+    assert "gap" in recording.warnings[0]
+    np.testing.assert_array_equal(
+        read("ECG\n1.5\n\n2.5\n3.5\n", rate_hz=100).tracks[0].values[:][:, 0],
+        [1.5, np.nan, 2.5, 3.5],
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "option", "rate_hz"),
+    [
+        ("ECG,EDA\n" + "0.5,1.5\n" * 9, "--rate", "?rate=100", 100),
+        ("time,ECG\n" + "".join(f"{n},0.5\n" for n in range(9)), "time=ms", "?time=ms", 1000),
+        ("12,5\n13,25\n14,5\n", "decimal=comma", "?decimal=comma&rate=100", 100),
+        ("ECG\tEDA\n1,234\t5,678\n1,235\t5,679\n", "decimal=comma", "?decimal=comma&rate=100", 100),
+        ("time_s,ECG\n0,1.5\n0.2,2.5\n0.1,3.5\n", "line 4", "?rate=100", 100),
+    ],
+)
+def test_what_is_ambiguous_names_the_option_that_settles_it(content, cause, option, rate_hz):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+    assert read(content, options=option).tracks[0].spec.rate_hz == rate_hz
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        ("a," * 5000 + "\n" + "1," * 5000, "limit"),
+        ("1" * (2 << 20), "limit"),
+        (gzip.compress(bytes(140 << 20), 6), "limit"),
+        ("time_s,ECG\n0,1\n1e-9,2\n2e-9,3\n", "limit"),
+        (text().replace("\n0.400,", "\n0.400,1.2.3"), "Line 102"),
+        (text().replace("\n1.900,", "\n1.900,7,"), "Line 477"),
+        (b"\x89PNG\0\0\0\x01\x02", "neither text"),
+    ],
+    ids=range(8),
+)
+def test_damage_and_absurd_sizes_are_refused(content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "800\n900\n850\n",
+        "0.8\n0.9\n0.85\n",
+        "RR (s);x\n0,8;1\n0,9;2\n0,85;3\n",
+        "[Params]\nInterval=238\n[HRData]\n800\n900\n850\n",
+    ],
+)
+def test_beat_intervals(content):
+    (track,) = read(content, "beats.txt").tracks
+    np.testing.assert_allclose(track.values[:][:, 0], [800, 900, 850])
+    np.testing.assert_allclose(track.times_s, [0.8, 1.7, 2.55])
+
+
+ACQKNOWLEDGE = (
+    "a.acq\n2 msec/sample\n2 channels\nECG\nmV\nEDA\nmicrosiemens\nsec\tCH1\tCH2\t\n\t4 "
+    "samples\t2 samples\t\n0\t1\t5\t\n0.002\t2\t5\t\n0.004\t3\t6\t\n0.006\t4\t6\t\n"
+)
+
+
+def test_acqknowledges_text_with_its_header():
+    fast, slow = read(ACQKNOWLEDGE, "export.txt").tracks
+    assert (fast.spec.rate_hz, fast.values[:][:, 0].tolist()) == (500, [1, 2, 3, 4])
+    assert (slow.spec.rate_hz, slow.spec.channels[0].unit, slow.values[:][:, 0].tolist()) == (
+        250,
+        "µS",
+        [5, 6],
+    )
+
+
+def test_bids_with_its_sidecar_and_events():
+    sidecar = {
+        "SamplingFrequency": 100,
+        "StartTime": -2,
+        "Columns": ["cardiac", "respiratory"],
+        "cardiac": {"Units": "mV"},
+    }
+    Path("sub-1_task-a_physio.json").write_text(json.dumps(sidecar))
+    Path("sub-1_task-a_events.tsv").write_text("onset\tduration\ttrial_type\n1.5\t0\tgo\n")
+    recording = read(gzip.compress(b"1\t2\nn/a\t4\n"), "sub-1_task-a_physio.tsv.gz")
+    np.testing.assert_array_equal(recording.tracks[0].values[:], [[1, 2], [np.nan, 4]])
+    assert (recording.tracks[0].spec.channels[0].unit, recording.events) == ("mV", [(3.5, "go")])
+
+
+SEEDS = [
+    text()[:300], ACQKNOWLEDGE, "[Params]\nInterval=5\n[HRData]\n60\n61\n", "800\n900\n",
+    "Interval=\t0.01 s\nChannelTitle=\tECG\nRange=\t2 mV\n0\t1\t#* go\n0.01\t2\n",
+    "%OpenBCI\n%Number of channels = 1\n%Sample Rate = 250 Hz\n0, 1, 2, 3, 4\n1, 1, 2, 3, 4\n",
+    '# OpenSignals\n# {"a": {"sensor": ["ECG"], "column": ["nSeq", "A1"], "sampling rate": 100, '
+    '"resolution": [10]}}\n# EndOfHeader\n0\t5\n1\t6\n',
+]  # fmt: skip
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(SEEDS),
+    st.lists(
+        st.tuples(st.integers(0, 300), st.integers(0, 5), st.text('019.,;:\t\n "#-eé', max_size=5)),
+        max_size=4,
+    ),
+)
+def test_fuzzing_ends_in_a_sound_recording_or_a_clear_error(content, changes):
+    for at, length, new in changes:
+        content = content[: at % len(content)] + new + content[at % len(content) + length :] or "x"
+    try:
+        recording = read(content)
+    except InputError:
+        assert changes
+        return
+    for track in recording.tracks:
+        assert track.values[:].shape == (len(track.times_s), len(track.spec.channels))
+        assert (np.diff(track.times_s) >= 0).all()
