@@ -94,11 +94,8 @@ def promptness_and_classes(records):
         )
     print(f"Specificity: {np.mean(calls[np.isin(truths, list('NLR'))] != ECTOPIC):.1%}")
     recording, (true_s,) = simulate(Simulation(), 600)
-    print(
-        "Interval error, simulated: "
-        f"{interval_error_ms(true_s, DETECTORS['synchroscope'](recording.tracks[0].values[:, 0], 250)):.2f} "
-        "ms"
-    )
+    found_s = DETECTORS["synchroscope"](recording.tracks[0].values[:, 0], 250)
+    print(f"Interval error, simulated: {interval_error_ms(true_s, found_s):.2f} ms")
 
 
 def breaths(records):

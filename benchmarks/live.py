@@ -133,7 +133,7 @@ def window():
             shown.show()
             _, drawn_s, newest_s = np.array(list(frames(shown, 700)))[100:].T
             # Each sample counts from its own time, which includes the source's wait to send it.
-            samples_s = np.arange(newest_s[0], newest_s[-1], 0.001)
+            samples_s = np.arange(newest_s[0], newest_s[-1] - 0.01, 0.001)
             spread(
                 f"Sample to drawn, {rate_hz} Hz",
                 drawn_s[np.searchsorted(newest_s, samples_s)] - samples_s,

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import neurokit2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from running import best_time_s, monitor, row, simulated
-from scipy import signal
+from scipy import fft, ndimage, signal
 from statsmodels.tsa.statespace.dynamic_factor import DynamicFactor
 
 from synchroscope.analysis import analyze, hrv, wigner
@@ -79,12 +80,24 @@ def coherence_steps(steps=600):
         for n in range(steps):
             signal.coherence(*grid[n : n + 185].T, 10, nperseg=51, noverlap=50, nfft=128)
 
-    compare(
-        "Coherence, one 0.1 s step",
-        best_time_s(ours) / steps,
-        "SciPy on the window",
-        best_time_s(scipys) / steps,
-    )
+    def by_hand():
+        window, weights = np.hanning(51), np.exp(np.arange(-134, 1) / 45)
+        for n in range(steps):
+            x, y = fft.rfft(sliding_window_view(grid[n : n + 185].T, 51, axis=1) * window, 128)
+            sums = weights @ np.array([x * x.conj(), y * y.conj(), x * y.conj()])
+            xx, yy, xy = ndimage.gaussian_filter1d(sums, 1.28)
+            np.abs(xy) ** 2 / (xx * yy).real
+
+    for name, baseline in (
+        ("`scipy.signal.coherence`", scipys),
+        ("vectorised `scipy.fft`", by_hand),
+    ):
+        compare(
+            "Coherence, one 0.1 s step",
+            best_time_s(ours) / steps,
+            name,
+            best_time_s(baseline, 2) / steps,
+        )
 
 
 def fitting():

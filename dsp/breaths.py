@@ -119,6 +119,12 @@ def _report(s: Any, peak_s: float, top: float, recent: Floats, breath: Any) -> N
     breath.onset_s, breath.peak_s, breath.depth = s.onset_s, peak_s, top - s.bottom
     breath.rate_per_min = 60 / period_s if 0 < period_s < _LONGEST_BREATH_S else np.nan
     breath.found_s = s.valid_s
+    if s.high - s.trough < 0.8 * _SHALLOWEST * s.depth and s.breaths >= _REMEMBERED:
+        # It counts only because the usual depth has faded: the belt has slipped. Breaths before it
+        # went unseen, and those after it will be like it.
+        breath.rate_per_min, period_s = np.nan, np.inf
+        for j in range(_REMEMBERED):
+            recent[0, j] = min(recent[0, j], 1.5 * (s.high - s.trough))
     slot = s.breaths % _REMEMBERED
     recent[0, slot] = s.high - s.trough
     recent[1, slot] = period_s if period_s < _LONGEST_BREATH_S else s.period_s

@@ -147,7 +147,12 @@ class Finder:
         found = wanted.choose(successors) or wanted.choose(visible)
         if found is None:
             return
-        inlet, offset_s = open_inlet(found)
+        try:
+            inlet, offset_s = open_inlet(found)
+        except InputError:
+            if found["uid"] == taken:  # A dead stream stays listed for a moment.
+                return
+            raise
         if feed and (inlet.spec.labels, inlet.spec.rate_hz) != (
             feed.spec.labels,
             feed.spec.rate_hz,

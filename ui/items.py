@@ -11,6 +11,8 @@ from PySide6.QtGui import QColor, QPainter, QPolygonF
 from ..analysis.measures import runs
 from ..dsp.stage import Floats
 
+_MOST_SWEEPS = 40
+
 
 def polygon(x: Floats, y: Floats) -> QPolygonF:
     made: QPolygonF = pg.functions.create_qpolygonf(len(x))
@@ -53,17 +55,25 @@ class Line(_Item):
     ) -> None:
         super().__init__(colour)
         self._smooth, self._bold, self._shadowed = smooth, bold, shadowed
+        self._dense = False
         self._pen = pg.mkPen(
             colour, width=1, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
         )
 
     def set_points(self, x: Floats, y: Floats) -> None:
-        self._show([polygon(x[a:b], y[a:b]) for a, b in runs(np.isfinite(y))])
+        present = np.isfinite(y)
+        # Smoothing costs by the pixel, and adds nothing to a trace that sweeps the plot so often.
+        self._dense = bool(present.any()) and np.abs(
+            np.diff(y[present])
+        ).sum() > _MOST_SWEEPS * np.ptp(y[present])
+        self._show([polygon(x[a:b], y[a:b]) for a, b in runs(present)])
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self._smooth)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self._smooth and not self._dense)
         transform, ratio = painter.transform(), painter.device().devicePixelRatioF()
-        for shift in ((0, 0), (0.5, 0.9))[: 1 + (self._bold or self._shadowed or ratio > 1.4)]:
+        for shift in ((0, 0), (0.5, 0.9))[
+            : 1 + (self._shadowed or ((self._bold or ratio > 1.4) and not self._dense))
+        ]:
             self._pen.setColor(QColor("black") if self._shadowed and shift[1] else self.colour)
             painter.setPen(self._pen)
             painter.setTransform(

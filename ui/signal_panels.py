@@ -12,7 +12,7 @@ from .items import Band, Dots, Line
 from .panel import Panel, View, number
 from .series import Series
 
-_MOST_MARKS = 200
+_MOST_MARKS = 170
 
 
 class SignalPanel(Panel):

@@ -123,8 +123,14 @@ class PanelStack(QWidget):
         view, self._frame = self.view(), self._frame + 1
         marks = self._markers(view)
         for number, panel in enumerate(self.panels.values()):
-            due = everything or not view.is_live or (self._frame + number) % _SLOW_EVERY_FRAMES == 0
-            if due or panel.is_raw:
+            # Over a long span nothing moves by a pixel between one frame and the next.
+            long = self.span_s > 100
+            due = (
+                everything
+                or not view.is_live
+                or (self._frame + number) % (_SLOW_EVERY_FRAMES * (1 + long)) == 0
+            )
+            if due or (panel.is_raw and not (long and number)):
                 panel.draw(view)
                 panel.rules.set_marks([(x, "" if number else text) for x, text in marks])
                 panel.crosshair.set_marks(

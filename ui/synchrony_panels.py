@@ -14,6 +14,12 @@ from .panel import Panel, View, number
 SIGNAL_NAMES = {"ecg": "ECG", "hr": "heart rate", "resp": "breath", "eda": "EDA", "temp": "temp."}
 
 
+def _thinned(times_s: Floats, rows: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """At most 300 rows, and the same ones from frame to frame."""
+    kept = np.floor(times_s * rate_hz) % (len(rows) // 300 + 1) == 0
+    return times_s[kept], rows[kept]
+
+
 class MapPanel(Panel):
     """A time-frequency picture."""
 
@@ -85,6 +91,7 @@ class CoherencePanel(MapPanel):
         times_s, rows = series.between(view.start_s - 1, view.end_s)
         cells, hz = self._cells[self.choice]
         self.show_map(times_s, rows[:, cells], hz, 1 / series.spec.rate_hz, view)
+        times_s, rows = _thinned(times_s, rows, series.spec.rate_hz)
         for line, part in zip(self._region, ("peak", "low", "high"), strict=True):
             line.set_points(
                 times_s - view.end_s, rows[:, series.columns[f"{self._owner}_{part}_hz"]]
@@ -124,10 +131,10 @@ class SynchronyPanel(Panel):
     def draw(self, view: View) -> None:
         if series := self.link.result("synchrony", self.person):
             self.trace(self._line, series, "synchrony", view)
-            times_s, rows = series.between(view.start_s - 1, view.end_s)
-            step = len(rows) // 300 + 1
-            coarse = np.round(times_s * 10) % step == 0
-            x, rows = times_s[coarse] - view.end_s, rows[coarse]
+            times_s, rows = _thinned(
+                *series.between(view.start_s - 1, view.end_s), series.spec.rate_hz
+            )
+            x = times_s - view.end_s
             self._interval.set_edges(
                 x, rows[:, series.columns["low"]], rows[:, series.columns["high"]]
             )

@@ -72,6 +72,7 @@ def table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> QTableWidge
     made.verticalHeader().hide()
     made.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
     made.horizontalHeader().setStretchLastSection(True)
+    made.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
     for y, row in enumerate(rows):
         for x, text in enumerate(row):
             made.setItem(y, x, QTableWidgetItem(text))

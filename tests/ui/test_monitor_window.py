@@ -162,9 +162,10 @@ def test_freezing_scrolling_the_crosshair_and_arranging_panels(qtbot):
         )
         window.stack.draw()
         assert window.stack.crosshair_s == pytest.approx(-10, abs=0.05)
-        assert value_of(window, "Heart rate") == (
-            f"{window.link.result('vitals', 'a').at(window.stack.view().reading_s, 'heart_rate_bpm', 1):.0f}"
+        there_bpm = window.link.result("vitals", "a").at(
+            frozen_s - 7.5 + window.stack.crosshair_s, "heart_rate_bpm", 1
         )
+        assert value_of(window, "Heart rate") == f"{there_bpm:.0f}"
         press(qtbot, window, Key.Key_Escape)
         assert window.stack.view().is_live
         press(qtbot, window, Key.Key_M, CTRL)
