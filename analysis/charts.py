@@ -200,7 +200,7 @@ class Chart:
             at = float(self._down(value))
             parts.append(
                 f'<path d="M{_LEFT},{at:.1f}H{right}" stroke="#e6e6e6"/> <text x="{_LEFT - 5}" '
-                f'y="{at + 4:.1f}" text-anchor="end">{value + 0:.5g}</text>'
+                f'y="{at + 4:.1f}" text-anchor="end">{value + 0:.6g}</text>'
             )
         for value in _ticks(*self._x, (right - _LEFT) // 55):
             if self._whole_x and value % 1:
@@ -208,7 +208,7 @@ class Chart:
             at = float(self._across(value))
             parts.append(
                 f'<path d="M{at:.1f},{bottom}v4" stroke="#777"/> <text x="{at:.1f}" '
-                f'y="{bottom + 15}" text-anchor="middle">{value + 0:.5g}</text>'
+                f'y="{bottom + 15}" text-anchor="middle">{value + 0:.6g}</text>'
             )
         legend = "".join(
             f'<tspan dx="10" fill="{colour}">■ {escape(name)}</tspan>'

@@ -34,7 +34,7 @@ class Editor:
         self._options = AnalysisOptions(tuple(maps), rate_hz)
         self._inputs = open_inputs([source], maps, rate_hz)
         self._monitored = run_monitor(self._inputs, self._options)
-        self._found_events = find_events(self._inputs, "")
+        self._found_events = find_events(self._inputs, "", [])
         self._steps = [[edit] for edit in edits.load_edits(self._inputs.paths[0]).edits]
         self._undone: list[list[edits.Edit]] = []
         self._saved = self._edits

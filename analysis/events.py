@@ -24,14 +24,14 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def find_events(inputs: Inputs, table: str) -> Events:
+def find_events(inputs: Inputs, table: str, warnings: list[str]) -> Events:
     events = inputs.recording.events
     for channel in inputs.having("marker"):
         spec = inputs.tracks[channel.stream].spec
         if not spec.is_text and spec.type != "Markers":
             events += trigger_events(*inputs.signal(channel), channel.label)
     if table:
-        events += read_events(Path(table), inputs.recording.start_s)
+        events += read_events(Path(table), inputs.recording.start_s, warnings)
     return sorted(events, key=lambda event: event[0])
 
 
@@ -65,7 +65,7 @@ def trigger_events(times_s: Floats, values: Floats, label: str) -> Events:
     return [(float(times_s[n]), f"{label}={values[n]:g}" if coded else label) for n in onsets]
 
 
-def read_events(path: Path, start_s: float) -> Events:
+def read_events(path: Path, start_s: float, warnings: list[str]) -> Events:
     """A table with a time in seconds and a label. Unix times are placed on the recording's
     clock.
     """
@@ -74,7 +74,7 @@ def read_events(path: Path, start_s: float) -> Events:
         "label": ("trial_type", "event", "type", "condition", "marker", "name"),
     }
     events = []
-    for line, row in read_records(path, columns, required=["time_s"]):
+    for line, row in read_records(path, columns, ["time_s"], warnings):
         time_s = to_number(row["time_s"], f"Line {line} of {path.name}")
         if time_s > 1e8 > start_s:
             raise InputError(

@@ -122,7 +122,7 @@ def reanalyse(sources: Sequence[str | Path], options: AnalysisOptions) -> Reanal
             f"{unmatched} edit(s) found no beat or breath at their time. Check them with 'review'."
         )
 
-    events = edits.edited_events(find_events(inputs, options.events_file), steps)
+    events = edits.edited_events(find_events(inputs, options.events_file, warnings), steps)
     duration_s = inputs.recording.duration_s
     spans = [Phase(WHOLE, 0.0, duration_s), *_numbered(phases_of(events, duration_s))]
     analysis = Reanalysis(

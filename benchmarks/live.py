@@ -1,8 +1,7 @@
 """Prints the live figures of docs/performance.md. Linux only; every part stops by itself.
 
-python benchmarks/live.py [latency] [window] [cpu] [start] [stalls] [load[=PEOPLE,SECONDS]] [soak]
-
-`window`, `start` and `stalls` need a display of 1600x900, such as xvfb-run gives.
+Name parts to run only those: latency, window, review, cpu, start, stalls, soak, and load or
+load=PEOPLE,SECONDS,HZ. Those with windows need a display of 1600x900, such as Xvfb gives.
 """
 
 import contextlib
@@ -160,6 +159,38 @@ def fill_history(series):
             series.add(times_s - back * length_s, values)
 
 
+def review():
+    from PySide6.QtWidgets import QApplication
+
+    from synchroscope.analysis import Editor
+    from synchroscope.stream.xdf.encoder import whole_file
+    from synchroscope.ui.review import ReviewWindow
+
+    def timed_s(work, *arguments):
+        began_s = time.perf_counter()
+        work(*arguments)
+        application.processEvents()
+        return time.perf_counter() - began_s
+
+    def edit(time_s):
+        shown.editor.delete_beat(time_s)
+        shown.refresh()
+
+    application = QApplication.instance() or QApplication([])
+    Path("long.xdf").write_bytes(whole_file(simulate(Simulation(rate_hz=1000), 7200)[0].tracks))
+    shown = ReviewWindow(Editor("long.xdf"))
+    shown.show()
+    for span_s in (20, 3600):
+        spread(
+            f"Panning two hours, {span_s} s in view",
+            [timed_s(shown.plots.look_at, 2000 + n * span_s / 200, span_s) for n in range(100)][3:],
+        )
+    spread(
+        "An edit and its metrics",
+        [timed_s(edit, time_s) for time_s in shown.editor.beats["time_s"][100:400:10].copy()],
+    )
+
+
 def cpu():
     with subprocess.Popen(
         [COMMAND, "stream", "sim:?rate=1000", "--duration", "45"], stderr=subprocess.DEVNULL
@@ -214,11 +245,11 @@ def stalls():
     )
 
 
-def load(people=16, seconds=600):
+def load(people=16, seconds=600, rate_hz=1000):
     name = f"load{people}.xdf"
     with running(
         "run",
-        f"sim:?people={people}&rate=1000",
+        f"sim:?people={people}&rate={rate_hz}",
         "--headless",
         "--record",
         name,
@@ -240,8 +271,8 @@ def load(people=16, seconds=600):
     }
     first_s, last_s = (np.percentile(part, 95) for part in np.array_split(lags_s, 5)[::4])
     print(
-        f"{people} people for {seconds} s: {counts} samples each; 95 % of statuses within "
-        f"{first_s:.2f} s in the first fifth and {last_s:.2f} s in the last; "
+        f"{people} people at {rate_hz} Hz for {seconds} s: {counts} samples each; 95 % of "
+        f"statuses within {first_s:.2f} s in the first fifth and {last_s:.2f} s in the last; "
         f"{(used_s[-1] - before_s) / (time.monotonic() - began_s):.0%} of a core; overload "
         f"warned: {warned.any()}"
     )
@@ -292,7 +323,9 @@ def soak(hours=8):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (latency, window, cpu, start, stalls, load, soak)}
+    parts = {
+        part.__name__: part for part in (latency, window, review, cpu, start, stalls, load, soak)
+    }
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         os.environ["SYNCHROSCOPE_HOME"] = scratch
         for wanted in sys.argv[1:] or parts:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from . import files, live, messages, places, studies
+from .options import Reach
 
 app = typer.Typer(
     add_completion=False,
@@ -34,6 +35,7 @@ def start(
     debug: Annotated[
         bool, typer.Option("--debug", help="Show tracebacks. Works with any command.")
     ] = False,
+    network: Reach = None,
 ) -> None:
     """A live monitor of physiological synchrony. With no command, it opens the start screen."""
     if version:
@@ -41,6 +43,8 @@ def start(
 
         messages.show(f"synchroscope {installed('synchroscope')}")
         raise typer.Exit
+    if network and context.invoked_subcommand:
+        raise typer.BadParameter("put --network after the command's name")
     if context.invoked_subcommand is None:
         from .windows import has_display, require_display
 
@@ -49,8 +53,10 @@ def start(
             messages.say("There is no display for the start screen. Try 'synchroscope demo'.")
             raise typer.Exit(2)
         require_display()
+        from ..stream import lsl
         from ..ui.launch import start_screen
 
+        lsl.configure(network.value if network else "local")
         start_screen()
 
 

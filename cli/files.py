@@ -346,7 +346,7 @@ def export(
     if study:
         entries = [
             (row.source, row.maps or maps or (), row.rate_hz or rate, row.participant, row.visit)
-            for row in read_study(Path(file))
+            for row in read_study(Path(file), messages.say)
         ]
     failed = False
     for source, own_maps, rate_hz, who, when in entries:

@@ -81,6 +81,7 @@ def study(
         out,
         each,
         StudyOptions(tuple(at or (0, 2, 4)), test.value, fdr, bin_s, span, permutations, seed),
+        messages.say,
     )
     messages.say(
         f"{len(work.rows)} recordings, of which {len(work.rows) - len(work.pending)} are up to "

@@ -78,6 +78,8 @@ class LiveAnalysis:
         self._waiting: list[list[tuple[Times, NDArray[Any]]]] = [[] for _ in inputs]
         self._fed_tick, self._gave_up_s = [0] * len(inputs), -math.inf
         self._changed = False
+        #: Why the analysis has stopped, if it has.
+        self.fault = ""
         self._newest: dict[tuple[str, str], np.void] = {}
 
     @property
@@ -154,11 +156,12 @@ class LiveAnalysis:
         self._changed = False
         return self._send(self.monitor.results())
 
-    def catch_up(self) -> Results:
+    def catch_up(self) -> None:
         """Leave nothing waiting, so that the monitor's state is all there is."""
-        for index in range(len(self._analysed)):
-            self._feed(index)
-        return self.publish()
+        if not self.fault:
+            for index in range(len(self._analysed)):
+                self._feed(index)
+            self.publish()
 
     def finish(self) -> None:
         self.catch_up()

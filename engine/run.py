@@ -243,7 +243,10 @@ class Run:
         if not self.timeline.is_live:
             return self.timeline.played_out
         regular = [feed for feed in self.feeds if feed.spec.rate_hz and not feed.spec.is_text]
-        if regular and all(feed.tally.last_s + feed.offset_s >= self._end_s for feed in regular):
+        if regular and all(
+            feed.tally.last_s + feed.offset_s + 1.5 / feed.spec.rate_hz >= self._end_s
+            for feed in regular
+        ):
             return True
         return self.now_s > min(
             self._end_s, self._began_s + self.timeline.duration_s + 1
@@ -260,14 +263,7 @@ class Run:
         for feed in self.all_feeds:
             if counts.get(feed, 1):
                 self._take(feed, counts.get(feed, 0))
-        # What a device sent while we were starting may still be on its way.
-        if not self.timeline.is_live or self.now_s > self._began_s + SILENCE_S:
-            self.analysis.enforce_deadlines(self.now_s)
-        results = self.analysis.publish()
-        if self._osc:
-            self._osc.send(results)
-        if self.classifier:
-            self.classifier.step(self.now_s)
+        self._guarded(self._publish)
         self.session.observe()
         if self.conductor:
             self.conductor.advance(self.now_s)
@@ -285,6 +281,26 @@ class Run:
             ):
                 pass
 
+    def _publish(self) -> None:
+        # What a device sent while we were starting may still be on its way.
+        if not self.timeline.is_live or self.now_s > self._began_s + SILENCE_S:
+            self.analysis.enforce_deadlines(self.now_s)
+        results = self.analysis.publish()
+        if self._osc:
+            self._osc.send(results)
+        if self.classifier:
+            self.classifier.step(self.now_s)
+
+    def _guarded(self, work: Callable[..., object], *arguments: object) -> None:
+        """Results can be worked out again from the recording, so a fault in them must not
+        end it.
+        """
+        if not self.analysis.fault:
+            try:
+                work(*arguments)
+            except Exception as error:
+                self.analysis.fault = f"{type(error).__name__}: {error}"
+
     def _take(self, feed: Feed, expected: int = 0) -> None:
         times_s, values = feed.pull(expected)
         if not len(times_s):
@@ -300,7 +316,7 @@ class Run:
             times_s, values = times_s[within], values[within]
         if len(times_s):
             self.board.keep(feed, times_s, values)
-            self.analysis.take(feed, times_s, values)
+            self._guarded(self.analysis.take, feed, times_s, values)
 
     def _connect_found(self) -> None:
         for wanted, inlet, offset_s in self._finder.new_connections():
@@ -336,7 +352,7 @@ class Run:
             if self.conductor:
                 self.conductor.stop(self.now_s)
             self.fitter.apply_finished(wait=True)
-            self.analysis.finish()
+            self._guarded(self.analysis.finish)
         finally:
             self.session.stop_recording()
             self.reporter.state = "stopped"

@@ -69,6 +69,10 @@ class Source:
             for number, spec in enumerate(self.typed_specs, 1)
         ]
 
+    @property
+    def has_subscribers(self) -> bool:
+        return any(outlet.has_subscribers for outlet in self._outlets)
+
     def retype(self) -> None:
         """Let recordings have the channel types that new roles gave."""
         for feed, spec in zip(self.feeds, self.typed_specs, strict=True):

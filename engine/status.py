@@ -173,6 +173,10 @@ class StatusReporter:
                 alarms["room"] = (
                     f"The disk is full in {recording['room_s'] / 60:.0f} min. Make room now."
                 )
+        if run.analysis.fault:
+            alarms["analysis"] = (
+                f"The analysis has stopped ({run.analysis.fault}). Signals are still recorded."
+            )
         if lag_s > _OVERLOAD_S and run.timeline.speed == 1:
             alarms["overload"] = (
                 f"This computer is overloaded and results are {lag_s:.1f} s behind. No samples are "

@@ -13,6 +13,7 @@ from .wiring import assign_sources
 
 #: How long outlets outlive their last sample, so that it reaches their subscribers.
 LINGER_S = 0.3
+_SUBSCRIBER_WAIT_S = 10.0
 
 
 def stream_sources(
@@ -35,6 +36,12 @@ def stream_sources(
             for spec in source.typed_specs:
                 say(f"Sending 'lsl:{spec.name}': {', '.join(spec.labels)}")
             source.start()
+        if not timeline.is_live and all(source.recording for source in timeline.played):
+            # A file's first samples would otherwise be gone before anyone could ask for them.
+            deadline_s = time.monotonic() + _SUBSCRIBER_WAIT_S
+            while time.monotonic() < deadline_s and not stopping.wait(0.1):
+                if all(source.has_subscribers for source in sources):
+                    break
         timeline.start()
         problems, end_s = [""] * len(sources), timeline.now_s + timeline.duration_s
         while not (stopping.is_set() or timeline.played_out or timeline.now_s > end_s + LINGER_S):

@@ -145,6 +145,10 @@ class Outlet:
     def found(self) -> Found:
         return find_uid(self.uid)
 
+    @property
+    def has_subscribers(self) -> bool:
+        return bool(self._outlet and self._outlet.have_consumers())
+
     def close(self) -> None:
         """The stream leaves LSL at once, whoever still holds this object."""
         self._outlet = None

@@ -131,13 +131,14 @@ def _significance(rows: pd.DataFrame) -> Iterator[Chart]:
 def _lowess(rows: pd.DataFrame, tests: pd.DataFrame) -> Iterator[Chart]:
     for test in tests.itertuples():
         own = rows[(rows["question"] == test.question) & (rows["within"] == test.within)]
-        title = f"{test.question.capitalize()} ({test.within[:20]}): p = {test.p:.3f}"
+        low, high = span_of(own[["curve", "low", "high"]])
+        title = f"{test.question.capitalize()} ({test.within[:20]}): p = {test.p:.2g}"
         chart = Chart(
             title,
             "seconds from onset",
             "change",
             span_of(own["time_s"]),
-            span_of(own[["curve", "low", "high"]]),
+            (low, high + 0.2 * (high - low)),
             312,
             190,
             legend_inside=True,

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -51,10 +51,15 @@ def _cluster(address: str) -> Iterator[Executor | None]:
 
 class Study:
     def __init__(
-        self, table: Path, out: Path, each: AnalysisOptions, options: StudyOptions
+        self,
+        table: Path,
+        out: Path,
+        each: AnalysisOptions,
+        options: StudyOptions,
+        say: Callable[[str], None],
     ) -> None:
         self._table, self._out, self._each, self._options = table, out.absolute(), each, options
-        self.rows = read_study(table)
+        self.rows = read_study(table, say)
         if table.absolute().parent == self._out and table.stem in (
             *comparisons.TABLES,
             "recordings",

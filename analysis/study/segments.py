@@ -19,7 +19,7 @@ def each_recording(
     table: Path, options: AnalysisOptions, say: Callable[[str], None]
 ) -> Iterator[tuple[Row, Reanalysis, PersonResults]]:
     """With its first person. A bad file is reported and skipped."""
-    for row in read_study(table):
+    for row in read_study(table, say):
         try:
             analysis = reanalyse([row.source], row.options(options))
             if not analysis.people:

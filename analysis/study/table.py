@@ -1,5 +1,7 @@
 """A study's table: one row for each recording."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -44,14 +46,18 @@ class Row:
         )
 
 
-def read_study(path: Path) -> list[Row]:
+def read_study(path: Path, say: Callable[[str], None]) -> list[Row]:
     """Files are taken from the table's folder."""
 
     def beside(name: str) -> str:
         return str(path.absolute().parent / name.replace("\\", "/")) if name else ""
 
     rows: list[Row] = []
-    for line, cells in read_records(path, _COLUMNS, required=["participant", "file"]):
+    warnings: list[str] = []
+    records = read_records(path, _COLUMNS, ["participant", "file"], warnings)
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    for line, cells in records:
         where = f"Line {line} of {path.name}"
         if not (cells["participant"] and cells["file"]):
             raise InputError(
@@ -61,7 +67,9 @@ def read_study(path: Path) -> list[Row]:
         for entry in maps:
             parse_map(entry)
         rate_hz = to_number(cells["rate"], where) if cells.get("rate") else None
-        names = (cells["participant"], cells.get("group") or "all", cells.get("visit") or "1")
+        # A column with an empty cell comes back from pandas as 1.0, 2.0 and so on.
+        visit = re.sub(r"^(\d+)[.,]0+$", r"\1", cells.get("visit") or "1")
+        names = (cells["participant"], cells.get("group") or "all", visit)
         row = Row(
             *names,
             beside(cells["file"]),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...stream.errors import InputError
 from ...stream.limits import MAX_CHANNELS
+from ...stream.units import is_known
 from .dialect import CLOCK, MISSING, Dialect
 
 _MISSING = sorted({form(word) for word in MISSING for form in (str.lower, str.upper)} | {"NaN"})
@@ -69,6 +70,9 @@ def read_cells(
     lines = first_line + np.arange(len(frame))
     parsed = [_numbers(frame[number], dialect.decimal) for number in frame.columns]
     numeric = [text is None or np.isfinite(v).sum() >= (text != "").sum() for v, text in parsed]
+    for (_, text), plain in zip(parsed, numeric, strict=True):
+        if text is not None:
+            _refuse_dressed_numbers(text, plain, lines, name)
     if any(np.isfinite(values).any() for values, _ in parsed[width:]):
         row = int(np.isfinite(parsed[width][0]).argmax())
         raise InputError(f"Line {lines[row]} of {name} has more cells than the rest. Mend it.")
@@ -103,6 +107,26 @@ def _numbers(column: Any, decimal: str) -> tuple[NDArray[np.float64], NDArray[An
     values = pd.to_numeric(plain, errors="coerce").to_numpy(float)
     other = np.isnan(values) & ~text.str.lower().isin(MISSING).to_numpy()
     return values, np.where(other, text.to_numpy(object), "")
+
+
+def _refuse_dressed_numbers(
+    text: NDArray[Any], plain: bool, lines: NDArray[np.int64], name: str
+) -> None:
+    """A column of `(1.5)` or `1.5 mV` would pass for text, and its signal go missing."""
+    rows = np.flatnonzero(text != "")[:200].tolist()
+    dressed = [row for row in rows if _is_dressed_number(text[row])]
+    # A few labels such as "500 ms", repeated, are markers.
+    varied = len({text[row] for row in dressed}) > 0.5 * len(rows) > 5
+    if dressed and (plain or varied):
+        raise InputError(
+            f"Line {lines[dressed[0]]} of {name} has {text[dressed[0]]!r} where a plain number "
+            "belongs. Format the column like -1.5, with any unit in its name."
+        )
+
+
+def _is_dressed_number(cell: str) -> bool:
+    found = re.fullmatch(r"\([\d.,]+\)|[-+]?[\d.,]*\d ?(\D.*)", cell)
+    return found is not None and (found[1] is None or is_known(found[1]))
 
 
 def _refuse_short_rows(body: str, width: int, name: str, first_line: int) -> None:

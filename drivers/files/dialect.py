@@ -25,6 +25,8 @@ MISSING = {
     ".",
     "?",
 }
+#: What programs and spreadsheets write for a number that could not be computed.
+FAILED_NUMBER = re.compile(r"[-+]?inf(inity)?|#[\w/]+[!?]|#{3,}", re.IGNORECASE)
 #: A time of day, perhaps after a date. Groups: hours, minutes, seconds, am or pm.
 CLOCK = re.compile(
     r"(?:[\d./-]{6,10},?[ T]+)?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?(?:z|[-+][\d:]{4,5})?",

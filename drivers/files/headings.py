@@ -8,7 +8,7 @@ from ...stream.errors import InputError
 from ...stream.model import Channel
 from ...stream.roles import guess_role
 from ...stream.units import canonical, is_known
-from .dialect import MISSING, Dialect, is_value
+from .dialect import FAILED_NUMBER, MISSING, Dialect, is_value
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)(\S+)")
@@ -42,6 +42,9 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
         return whole and all(is_value(cell) or cell.lower() in MISSING for cell in cells)
 
     first = next((n for n in filled if holds_samples(n)), filled[0])
+    # A bad cell in the first row of samples must not make that row the header.
+    while first > 1 and _is_flawed_sample(rows[first - 1], rows[: first - 1], width):
+        first -= 1
     # Rows that say "NaN" in every cell are samples too.
     while first and rows[first - 1] and all(cell.lower() in MISSING for cell in rows[first - 1]):
         if all(set(cell) <= {"-"} for cell in rows[first - 1]):
@@ -63,6 +66,12 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
         )
     ]
     return Headings(channels, bool(labels), first)
+
+
+def _is_flawed_sample(row: list[str], above: list[list[str]], width: int) -> bool:
+    named = any(len(other) == width and not any(map(is_value, other)) for other in above)
+    begins_as_one = bool(row) and (is_value(row[0]) or bool(FAILED_NUMBER.fullmatch(row[0])))
+    return named and len(row) == width and begins_as_one
 
 
 def _without_trailing(cells: list[str]) -> list[str]:

@@ -75,8 +75,8 @@ def decode(data: bytes, name: str, encoding: str, warnings: list[str]) -> str:
             raise InputError(f"{name} is not valid {chosen} ({error}). Save it as UTF-8.") from None
         text = data.decode("cp1252", "replace")
         warnings.append(
-            f"{name} is not UTF-8 and was read as Windows-1252. If its names look wrong, give the "
-            f"code page: '{name}?encoding=cp1251'."
+            f"{name} is not UTF-8 and was read as Windows-1252. If its names look wrong, save it "
+            f"as UTF-8 or, for signals, give the code page: '{name}?encoding=cp1251'."
         )
     text = text.rstrip("\0\x1a").lstrip("\ufeff")
     if "\0" in text:

@@ -73,7 +73,7 @@ def test_triggers_go_up_or_down_and_may_carry_codes(random):
 
 def test_events_come_from_tables_and_are_grouped_by_kind():
     Path("events.csv").write_text("Events of P1\nOnset;Trial type\n1,5;go\n\n3;stop\n", "utf-16")
-    assert read_events(Path("events.csv"), 0) == [(1.5, "go"), (3, "stop")]
+    assert read_events(Path("events.csv"), 0, []) == [(1.5, "go"), (3, "stop")]
     marked = [
         (1, "stimulus: disgust_01.png"),
         (2, "phase end: x"),

@@ -121,12 +121,28 @@ def test_people_are_identified_by_their_ecg(data):
         ("p1,x,a.xdf\np1,y,b.xdf", "column called condition"),
         ("p1,x,a.xdf\nP1,x,b.xdf", "Spell them alike"),
         ("p1,x,", "Line 2"),
+        ('p1,"x,a.xdf\np2,x,b.xdf', "unclosed quote"),
     ],
 )
 def test_a_table_that_would_mislead_is_refused(rows, cause):
     Path("t.csv").write_text("participant,group,file\n" + rows)
     with pytest.raises(InputError, match=cause):
-        read_study(Path("t.csv"))
+        read_study(Path("t.csv"), print)
+
+
+def test_a_table_as_a_spreadsheet_saves_it():
+    content = (
+        'participant;visit;notes;file\r\nZoë;2,0;"late,\r\nsaid ""sorry""";a.xdf\r\np2;1;5" '
+        "belt;b.xdf"
+    )
+    Path("t.csv").write_bytes(content.encode("cp1252"))
+    said = []
+    rows = read_study(Path("t.csv"), said.append)
+    assert [(row.participant, row.visit, Path(row.source).name) for row in rows] == [
+        ("Zoë", "2", "a.xdf"),
+        ("p2", "1", "b.xdf"),
+    ]
+    assert "Windows-1252" in said[0]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from support.running import (
 )
 from support.signals import person, write_csv
 from synchroscope.drivers import read_recording
+from synchroscope.stream import lsl
 from synchroscope.stream.model import marker_track
 from synchroscope.stream.xdf.encoder import whole_file
 
@@ -222,3 +223,20 @@ def test_the_examples_for_other_programs():
         )
     assert all(0 <= float(line.split()[1]) <= 1 for line in shown.stdout.splitlines())
     assert len(shown.stdout.splitlines()) == 50
+
+
+def test_the_python_in_the_manual_runs():
+    command("demo", "--record", "pilot.xdf", "--speed", 100, "--duration", 40)
+    blocks = (ROOT / "docs/python.md").read_text("utf-8").split("```python\n")[1:]
+    scope = {}
+    exec("".join(block.partition("```")[0] for block in blocks), scope)
+    assert (scope["summary"]["edits"], len(scope["beats"])) == (1, pytest.approx(45, abs=3))
+
+
+def test_a_streamed_file_waits_for_its_subscriber():
+    write_csv(Path("a.csv"), {"resp": person(20)[0]["resp"]})
+    with started("stream", "a.csv", "--speed", 20) as sender:
+        sender.stderr.readline()
+        inlet, counts = lsl.Inlet(lsl.find_one("name", "a.csv", 10)), []
+        wait_until(lambda: counts.append(len(inlet.pull()[0])) or inlet.lost)
+    assert sum(counts) == 5000

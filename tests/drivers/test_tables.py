@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +107,14 @@ def test_an_empty_cell_is_a_missing_sample_and_missing_rows_are_a_gap():
     )
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 1", "inf"])
+def test_a_bad_cell_in_the_first_row_is_one_missing_sample(cell):
+    (track,) = read(text().replace(f"{VALUES[0, 0]:.4f}", cell, 1)).tracks
+    assert [channel.label for channel in track.spec.channels] == ["ECG", "EDA"]
+    assert not np.isfinite(track.values[0, 0])
+    np.testing.assert_array_equal(track.values.flat[1:], VALUES.flat[1:])
+
+
 @pytest.mark.parametrize(
     ("content", "cause", "option", "rate_hz"),
     [
@@ -132,9 +141,12 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, cause, opti
         ("time_s,ECG\n0,1\n1e-9,2\n2e-9,3\n", "limit"),
         (text().replace("\n0.400,", "\n0.400,1.2.3"), "Line 102"),
         (text().replace("\n1.900,", "\n1.900,7,"), "Line 477"),
+        (re.sub(r"-([\d.]+)", r"(\1)", text()), "where a plain number"),
+        (re.sub(r"(\d)\n", r"\1 µS\n", text()), "Line 2 .* unit in its name"),
+        (re.sub(r"(\n[\d.]+),", r"\1 s,", text()), "Line 2 .* unit in its name"),
         (b"\x89PNG\0\0\0\x01\x02", "neither text"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_damage_and_absurd_sizes_are_refused(content, cause):
     with pytest.raises(InputError, match=cause):

@@ -146,3 +146,11 @@ def test_everything_stored_in_format_1_still_opens():
         "a.eda=EDA",
     ]
     assert Protocol(str(stored / "protocol.toml")).steps[1].pacer.rate_per_min == 10
+
+
+def test_a_fault_in_the_analysis_does_not_end_the_recording(monkeypatch):
+    with engine("sim:", record="a.xdf", speed=20) as run:
+        monkeypatch.setattr(run.analysis.monitor, "results", lambda: 1 / 0)
+        assert "still recorded" in wait_until(lambda: run.reporter.newest["alarms"].get("analysis"))
+        wait_until(lambda: elapsed_s(run) > 30)
+    assert analyze("a.xdf", "out")["people"]["a"]["hrv"]["intervals"] > 28
