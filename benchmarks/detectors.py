@@ -62,10 +62,16 @@ def beats(sets):
 
 def speed(records):
     samples = sum(len(record.ecg) for record in records)
-    for name in list(DETECTORS)[:2]:
-        time_s = best_time_s(
-            lambda name=name: [DETECTORS[name](r.ecg, r.rate_hz) for r in records], 5
-        )
+    names = list(DETECTORS)[:2]
+    # In turns, so that a busy spell of the computer slows both.
+    times_s = [
+        [
+            best_time_s(lambda n=n: [DETECTORS[n](r.ecg, r.rate_hz) for r in records], 1)
+            for n in names
+        ]
+        for _ in range(9)
+    ]
+    for name, time_s in zip(names, np.min(times_s, axis=0), strict=True):
         print(f"{name}: {samples / time_s / 1e6:.1f} million samples a second")
 
 

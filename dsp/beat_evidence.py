@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .stage import Floats, kernel, vector_kernel
+from .stage import clip, kernel
 
 REFRACTORY_S = 0.2
 LONGEST_INTERVAL_S = 4.0
-SEARCH_HALF_S = 0.05
 
 _PRIOR = 3.0
 _PER_LOG_CONTRAST = 3.0
@@ -27,62 +26,13 @@ _PER_LOG_LATE = 2.5
 
 
 @kernel
-def _clip(value: float, lowest: float, highest: float) -> float:
-    return min(max(value, lowest), highest)
-
-
-@kernel
-def locate(snippet: Floats, rate_hz: float, tilt: float, c: Any) -> int:
-    """Put `c` on its R wave: the extreme on the side where this lead's complexes point."""
-    middle, reach = snippet.size // 2, int(SEARCH_HALF_S * rate_hz)
-    base, slope = 0.5 * (snippet[0] + snippet[-1]), (snippet[-1] - snippet[0]) / (snippet.size - 1)
-    top = bottom = middle
-    high, low, area = -np.inf, np.inf, 0.0
-    for j in range(middle - reach, middle + reach + 1):
-        height = snippet[j] - base - slope * (j - middle)
-        area += abs(height)
-        if height > high:
-            high, top = height, j
-        if height < low:
-            low, bottom = height, j
-    c.tilt = (high + low) / (abs(high) + abs(low) + 1e-300)
-    # Only a complex that points plainly the other way, as an ectopic one may, overrules the lead.
-    upward = c.tilt + 0.7 * np.sign(tilt) > 0
-    at, c.amplitude, c.area = top if upward else bottom, high if upward else low, area / rate_hz
-    bend = snippet[at - 1] - 2 * snippet[at] + snippet[at + 1]
-    shift = 0.5 * (snippet[at - 1] - snippet[at + 1]) / bend if bend != 0 else 0.0
-    c.time_s += (at - middle + _clip(shift, -1.0, 1.0)) / rate_hz
-    return at
-
-
-@vector_kernel
-def compare(snippet: Floats, at: int, shape: Floats, known: Floats, c: Any) -> None:
-    """Fill `shape` with the slope around R, at unit length, and correlate it with known beats."""
-    first, power = at - shape.size // 2, 1e-300
-    for j in range(shape.size):
-        k = min(max(first + j, 1), snippet.size - 2)
-        shape[j] = snippet[k + 1] - snippet[k - 1]
-        power += shape[j] ** 2
-    scale = 1 / math.sqrt(power)
-    for j in range(shape.size):
-        shape[j] *= scale
-    c.likeness = -1.0
-    for row in range(known.shape[0]):
-        product = 0.0
-        for j in range(shape.size):
-            product += shape[j] * known[row, j]
-        c.likeness = max(c.likeness, product)
-    c.typical = product
-
-
-@kernel
 def own_evidence(s: Any, c: Any) -> float:
     """From the candidate's size and shape."""
     size = math.log(max(c.sharp / s.sharp_level, 0.9 * c.broad / s.broad_level))
     contrast = math.log(max(c.sharp_snr, c.broad_snr))
     # In a clean signal an odd shape is an ectopic beat, and any recent beat may vouch for it. In a
     # noisy one it is more likely noise, and only the typical shape counts.
-    noisy = _clip((1.6 - contrast) / 0.8, 0.0, 1.0)
+    noisy = clip((1.6 - contrast) / 0.8, 0.0, 1.0)
     oddness = min(1 - c.likeness - noisy * (c.typical - c.likeness), 0.6)
     return float(
         _PRIOR
@@ -102,14 +52,14 @@ def link_evidence(s: Any, time_s: float, sharp: float, broad: float, c: Any) -> 
     if interval_s < _MASKING_S:
         # Of two close neighbours, a much weaker one is the other's T wave or P wave.
         nearness = min(1.0, (_MASKING_S - interval_s) / 0.1)
-        mismatch = _clip(abs(math.log(c.sharp / sharp)) - 0.6, 0.0, 1.0)
+        mismatch = clip(abs(math.log(c.sharp / sharp)) - 0.6, 0.0, 1.0)
         # A T wave can be as tall as it likes, but it is far blunter than the complex before it.
-        blunter = _clip(math.log(sharp / broad * c.broad / c.sharp) - 1.0, 0.0, 0.6)
+        blunter = clip(math.log(sharp / broad * c.broad / c.sharp) - 1.0, 0.0, 0.6)
         evidence -= nearness * (_PER_LOG_MASKING * mismatch + _PER_LOG_BLUNTNESS * blunter)
     if s.rhythm_s > 0 and interval_s < LONGEST_INTERVAL_S:
         # The steadier the rhythm has been, the more it is worth to be on time.
         deviation, width = math.log(interval_s / s.rhythm_s), 0.04 + 2 * s.spread
         evidence += math.log(1 + 0.5 / width * math.exp(-0.5 * (deviation / width) ** 2))
-        evidence -= _PER_LOG_EARLY * _clip(-deviation - 0.3, 0.0, 1.0)
-        evidence -= _PER_LOG_LATE * _clip(deviation - 0.4, 0.0, 1.0)
+        evidence -= _PER_LOG_EARLY * clip(-deviation - 0.3, 0.0, 1.0)
+        evidence -= _PER_LOG_LATE * clip(deviation - 0.4, 0.0, 1.0)
     return evidence

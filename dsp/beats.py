@@ -15,12 +15,10 @@ from numpy.typing import ArrayLike
 from .beat_evidence import (
     LONGEST_INTERVAL_S,
     REFRACTORY_S,
-    SEARCH_HALF_S,
-    compare,
     link_evidence,
-    locate,
     own_evidence,
 )
+from .beat_shape import SEARCH_HALF_S, TRAIT, align, correlation, locate, oddness, slope_into
 from .qrs import QrsCandidates
 from .stage import (
     Floats,
@@ -37,11 +35,13 @@ from .stage import (
 
 #: `found_s` is when the beat could be reported. `ibi_ms` is NaN after a gap. `likeness` is the
 #: correlation with the typical beat, `contrast` the size against the noise, `area` that of the QRS.
-BEAT = fields("time_s ibi_ms found_s amplitude area likeness contrast")
+#: `oddness` is the distance from the usual shape: about 1 for a normal beat.
+BEAT = fields("time_s ibi_ms found_s amplitude area likeness contrast oddness")
 
 _PENDING = fields(
-    "time_s sharp broad sharp_snr broad_snr amplitude area tilt likeness typical evidence total",
-    "before",
+    "time_s sharp broad sharp_snr broad_snr amplitude area tilt likeness typical evidence total "
+    "shift",
+    "before at",
 )
 _STATE = fields(
     "beat_s beat_sharp beat_broad interval_s rhythm_s spread sharp_level broad_level "
@@ -55,7 +55,7 @@ _PATIENCE_S = 1.3
 _SHAPE_HALF_S = 0.055
 _MOST_PENDING = 48
 _REMEMBERED = 8
-_PIECE = 1 << 13
+_PIECE = 1 << 15
 
 
 @kernel
@@ -100,30 +100,37 @@ def _learn(s: Any, c: Any, interval_s: float, shape: Floats, known: Floats) -> N
 
 
 @kernel
-def _drop(s: Any, pending: Any, shapes: Floats, count: int) -> None:
+def _drop(s: Any, pending: Any, kept: Floats, count: int) -> None:
     s.pending -= count
     for j in range(s.pending):
         pending[j] = pending[j + count]
-        for k in range(shapes.shape[1]):
-            shapes[j, k] = shapes[j + count, k]
+        for k in range(kept.shape[1]):
+            kept[j, k] = kept[j + count, k]
         _chain(s, pending, j)
 
 
 @kernel
 def _accept(
-    s: Any, pending: Any, shapes: Floats, known: Floats, index: int, now_s: float, beat: Any
+    s: Any, pending: Any, kept: Floats, memory: Any, index: int, now_s: float, beat: Any
 ) -> None:
-    c = pending[index]
+    c, (known, shape, traits, rate_hz) = pending[index], memory
+    if s.beats:
+        align(kept[index], rate_hz, shape, known, c)
+    else:
+        slope_into(kept[index], c.at, shape)
     interval_s = c.time_s - s.beat_s if s.linked else np.inf
     beat.time_s, beat.found_s, beat.amplitude, beat.area = c.time_s, now_s, c.amplitude, c.area
     beat.ibi_ms = 1000 * interval_s if interval_s < LONGEST_INTERVAL_S else np.nan
     beat.likeness = c.typical if s.beats else np.nan
     beat.contrast = max(c.sharp_snr, c.broad_snr)
-    _learn(s, c, interval_s, shapes[index], known)
+    # In bigeminy half the beats are ectopic, but they are the early half.
+    beat.oddness = oddness(traits, c, s.beats, not interval_s < 0.9 * s.interval_s)
+    s.interval_s = interval_s if interval_s < LONGEST_INTERVAL_S else 0.0
+    _learn(s, c, interval_s, shape, known)
     s.beat_s, s.beat_sharp, s.linked = c.time_s, c.sharp, 1
     s.beat_broad = c.broad
     s.quiet_s = c.time_s
-    _drop(s, pending, shapes, index + 1)
+    _drop(s, pending, kept, index + 1)
 
 
 @kernel
@@ -154,7 +161,7 @@ def _start_afresh(s: Any, pending: Any) -> None:
 
 @kernel
 def _settle(
-    s: Any, pending: Any, shapes: Floats, known: Floats, now_s: float, forced: bool, beats: Any
+    s: Any, pending: Any, kept: Floats, memory: Any, now_s: float, forced: bool, beats: Any
 ) -> int:
     """Decide on the candidates that have waited long enough, or on all of them if `forced`."""
     count = 0
@@ -167,10 +174,10 @@ def _settle(
             if pending[j].total > pending[best].total:
                 best = j
         if pending[best].total > 0 and _first_of_chain(pending, best) == 0:
-            _accept(s, pending, shapes, known, 0, now_s, beats[count])
+            _accept(s, pending, kept, memory, 0, now_s, beats[count])
             count += 1
         elif hurry or pending[best].total > 0 or waited_s > _SILENCE_S + 0.4:
-            _drop(s, pending, shapes, 1)
+            _drop(s, pending, kept, 1)
         else:
             break
     return count
@@ -194,18 +201,20 @@ def _select(
     rate_hz: float,
     state: Any,
     pending: Any,
-    shapes: Floats,
+    kept: Floats,
     known: Floats,
+    shape: Floats,
+    traits: Any,
     beats: Any,
 ) -> int:
-    s, count = state[0], 0
+    s, count, memory = state[0], 0, (known, shape, traits, rate_hz)
     for i in range(rows.size):
         row = rows[i]
         now_s, broken = row.seen_s, row.run != s.run
         if broken or now_s - s.quiet_s > _SILENCE_S:
             _start_afresh(s, pending)
         if s.pending:
-            count += _settle(s, pending, shapes, known, now_s, broken, beats[count:])
+            count += _settle(s, pending, kept, memory, now_s, broken, beats[count:])
         if broken:
             s.run, s.linked, s.quiet_s = row.run, 0, now_s
         if row.sharp == 0 or row.time_s - s.beat_s < REFRACTORY_S - SEARCH_HALF_S:
@@ -217,14 +226,20 @@ def _select(
         c.time_s, c.sharp, c.broad = row.time_s, row.sharp, row.broad + 1e-6 * row.sharp
         c.sharp_snr = c.sharp / (row.sharp_floor + 1e-3 * c.sharp)
         c.broad_snr = c.broad / (row.broad_floor + 1e-3 * c.broad)
-        compare(snippets[i], locate(snippets[i], rate_hz, s.tilt, c), shapes[s.pending], known, c)
+        locate(snippets[i], rate_hz, s.tilt, c)
+        slope_into(snippets[i], c.at, shape)
+        c.likeness = c.typical = correlation(shape, known, _REMEMBERED)
+        for j in range(_REMEMBERED):
+            c.likeness = max(c.likeness, correlation(shape, known, j))
+        for j in range(kept.shape[1]):
+            kept[s.pending, j] = snippets[i, j]
         c.evidence = own_evidence(s, c)
         _chain(s, pending, s.pending)
         s.pending += 1
         if _is_clear(s, pending):
             while s.pending and pending[s.pending - 1].total > -np.inf:
                 first = _first_of_chain(pending, s.pending - 1)
-                _accept(s, pending, shapes, known, first, now_s, beats[count])
+                _accept(s, pending, kept, memory, first, now_s, beats[count])
                 count += 1
     return count
 
@@ -238,7 +253,8 @@ class BeatDetector(Stage):
         self._counter, self._candidates = SampleCounter(rate_hz), QrsCandidates(rate_hz)
         shape_size = 2 * round(_SHAPE_HALF_S * self._candidates.snippet_rate_hz) + 1
         self._pending = np.zeros(_MOST_PENDING, _PENDING)
-        self._shapes = np.zeros((_MOST_PENDING, shape_size))
+        self._kept = np.zeros((_MOST_PENDING, self._candidates.snippet_size))
+        self._shape, self._traits = np.zeros(shape_size), np.zeros(3, TRAIT)
         self._known = np.zeros((_REMEMBERED + 1, shape_size))  # The last row is their running mean.
         self._state = new_state(
             _STATE, beat_s=-np.inf, sharp_level=np.inf, broad_level=np.inf, quiet_s=np.inf
@@ -273,6 +289,15 @@ class BeatDetector(Stage):
         beats = np.empty(len(rows) + _MOST_PENDING, BEAT)
         rate_hz = self._candidates.snippet_rate_hz
         count = _select(
-            rows, snippets, rate_hz, self._state, self._pending, self._shapes, self._known, beats
+            rows,
+            snippets,
+            rate_hz,
+            self._state,
+            self._pending,
+            self._kept,
+            self._known,
+            self._shape,
+            self._traits,
+            beats,
         )
         return beats[:count]

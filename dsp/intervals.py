@@ -16,11 +16,12 @@ NORMAL, ECTOPIC, MISSED, EXTRA = (float(number) for number in range(4))
 CLASSED_BEAT = fields("time_s ibi_ms kind nn_ms rate_hz amplitude area found_s")
 
 _STATE = fields(
-    "last_s normal_s spread held_s held_ibi_s held_amplitude held_area held_likeness",
-    "holding after_normal normals abnormal_run seen",
+    "last_s normal_s spread held_s held_ibi_s held_amplitude held_area",
+    "holding held_odd held_clear after_normal normals abnormal_run seen",
 )
 _REMEMBERED = 7
 _LONGEST_RUN = 6
+_ODD = 4.5
 
 
 @kernel
@@ -39,7 +40,7 @@ def _emit(s: Any, beat: Any, kind: float, interval_s: float, recent: Any) -> Non
         beat.rate_hz = max(2, round(interval_s / s.normal_s)) / interval_s
     if kind == NORMAL and s.after_normal:
         if s.normal_s:
-            change = min(abs(math.log(interval_s / s.normal_s)), 0.03 + 3 * s.spread)
+            change = min(abs(math.log(interval_s / s.normal_s)), 0.03 + 2 * s.spread)
             s.spread += (change - s.spread) / min(s.normals + 4, 30)
         beat.nn_ms, beat.rate_hz, s.normal_s = beat.ibi_ms, 1 / interval_s, interval_s
         recent[0, s.normals % _REMEMBERED] = interval_s
@@ -81,16 +82,18 @@ def _expected_s(s: Any, recent: Any) -> float:
 @kernel
 def _judge_held(s: Any, next_s: float, recent: Any) -> float:
     """An early beat is told apart by the interval after it."""
-    expected_s, tolerance = _expected_s(s, recent), 0.1 + 2 * s.spread
-    if s.held_ibi_s > 0.95 * expected_s and s.held_likeness == 1:
-        return NORMAL
-    if abs(math.log((s.held_ibi_s + next_s) / expected_s)) < tolerance + 0.05:
-        return EXTRA
+    expected_s, odd = _expected_s(s, recent), s.held_odd
     rebound = math.log(next_s / s.held_ibi_s)
-    abrupt = math.log(s.normal_s / s.held_ibi_s) > 0.2 + 3 * s.spread
-    odd_shape = s.held_likeness < 0.75
+    if s.held_ibi_s > 0.95 * expected_s:
+        # Noise also makes a beat look odd, but leaves no pause after it.
+        return ECTOPIC if odd and rebound > 0.04 + s.spread else NORMAL
+    # Dropping a clear complex too readily would halve the rate in bigeminy.
+    tolerance = min(0.08 + s.spread, 0.12) if s.held_clear else min(0.15 + 2 * s.spread, 0.25)
+    if abs(math.log((s.held_ibi_s + next_s) / expected_s)) < tolerance:
+        return EXTRA
+    abrupt = math.log(s.normal_s / s.held_ibi_s) > min(0.2 + 3 * s.spread, 0.35)
     # Breathing speeds the heart up over several beats; an ectopic beat is followed by a pause.
-    return ECTOPIC if odd_shape or abrupt or not rebound < 0.08 + 2 * s.spread else NORMAL
+    return ECTOPIC if odd or abrupt or not rebound < 0.08 + 2 * s.spread else NORMAL
 
 
 @kernel
@@ -107,17 +110,15 @@ def _classify(beats: Any, state: Any, recent: Any, out: Any) -> int:
         kind = NORMAL
         if s.normals >= 2 and not np.isnan(interval_s):
             expected_s = _expected_s(s, recent)
-            odd_shape = beat.likeness < 0.75 and beat.contrast > 4
-            allowed = 0.04 if odd_shape else min(0.09 + 2.5 * s.spread, 0.25)
+            odd_shape = beat.oddness > _ODD and beat.contrast > 4
+            allowed = -0.05 if odd_shape else min(0.09 + 2.5 * s.spread, 0.25)
             if math.log(min(expected_s, s.normal_s) / interval_s) > allowed:
                 s.holding, s.held_s, s.held_ibi_s = 1, beat.time_s, interval_s
                 s.held_amplitude, s.held_area = beat.amplitude, beat.area
-                s.held_likeness = beat.likeness if odd_shape else 1.0
+                s.held_odd, s.held_clear = odd_shape, beat.contrast > 8
                 continue
             if s.after_normal and interval_s > 1.65 * max(expected_s, s.normal_s):
                 kind = MISSED
-            elif beat.likeness < 0.6 and beat.contrast > 6 and interval_s < 1.03 * expected_s:
-                kind = ECTOPIC
         classed = out[count]
         classed.time_s, classed.found_s = beat.time_s, beat.found_s
         classed.amplitude, classed.area = beat.amplitude, beat.area
@@ -127,7 +128,7 @@ def _classify(beats: Any, state: Any, recent: Any, out: Any) -> int:
 
 
 class IntervalClassifier(Stage):
-    """Takes the detector's beats. A beat on time passes at once; an early one waits for the
+    """Takes the detector's beats. A beat on time passes at once; an early or odd one waits for the
     next.
     """
 

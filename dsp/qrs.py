@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .stage import Floats, Records, Stage, fields, kernel, new_state, vector_kernel
+from .stage import Floats, Records, Stage, fields, kernel, new_state
 
 #: `seen_s` is the time of the sample that revealed the candidate. A row whose `sharp` is 0 only
 #: says that time has passed. `run` counts the unbroken stretches of signal.
@@ -18,7 +18,7 @@ CANDIDATE = fields("time_s seen_s sharp broad sharp_floor broad_floor", "run")
 
 _STATE = fields(
     "last_s held total first_s peak peak_sharp peak_broad previous row_s sharp_floor broad_floor",
-    "summed slot age hop_left peak_age missing run",
+    "summed age hop_left peak_age missing broken run",
 )
 
 _LOWEST_WORKING_HZ = 170.0
@@ -32,6 +32,8 @@ _FLOOR_MEMORY_S = 1.0
 _BRIDGED_S = 0.03
 _ROW_EVERY_S = 0.25
 _LARGEST_VALUE = 1e100
+_BLOCK = 512
+_VALUE, _TIME, _SEEN = range(3)
 
 
 def _blind_to_mains(taps: Floats, lags_s: Floats, also: list[Floats]) -> Floats:
@@ -63,27 +65,154 @@ def _smoothing_taps(rate_hz: float) -> Floats:
     return np.asarray(taps / taps.sum())
 
 
-@vector_kernel
-def _band_powers(ring: Floats, start: int, taps: Floats) -> tuple[float, float]:
-    sharp_cos = sharp_sin = broad_cos = broad_sin = 0.0
-    first = np.uint64(start)
-    centre = ring[start + taps.shape[1] // 2]  # Taking it off makes a flat line exactly zero.
-    for k in range(np.uint64(taps.shape[1])):
-        value = ring[first + k] - centre
-        sharp_cos += taps[0, k] * value
-        sharp_sin += taps[1, k] * value
-        broad_cos += taps[2, k] * value
-        broad_sin += taps[3, k] * value
-    return sharp_cos**2 + sharp_sin**2, broad_cos**2 + broad_sin**2
+@kernel
+def _envelopes(line: Floats, first: int, count: int, hop: int, taps: Floats, work: Floats) -> None:
+    """Both bands' envelopes at `count` centres from `first`, into the first two rows of `work`."""
+    half = taps.shape[1] // 2
+    # With every hop-th sample side by side, the loops below run over centres and use SIMD.
+    for phase in range(hop):
+        start = np.uint64(first - half + phase)
+        for m in range(np.uint64(count + (2 * half - phase) // hop)):
+            work[4 + phase, m] = line[start + m * np.uint64(hop)]
+    sharp_cos, broad_cos, sharp_sin, broad_sin = work[0], work[1], work[2], work[3]
+    for m in range(count):
+        sharp_cos[m] = broad_cos[m] = sharp_sin[m] = broad_sin[m] = 0.0
+    centre = work[4 + half % hop, half // hop :]
+    for k in range(half + 1, 2 * half + 1):
+        after = work[4 + k % hop, k // hop :]
+        before = work[4 + (2 * half - k) % hop, (2 * half - k) // hop :]
+        sharp_even, sharp_odd, broad_even, broad_odd = (
+            taps[0, k],
+            taps[1, k],
+            taps[2, k],
+            taps[3, k],
+        )
+        for m in range(count):
+            # Taking the centre off makes a flat line exactly zero.
+            even, odd = after[m] + before[m] - 2 * centre[m], after[m] - before[m]
+            sharp_cos[m] += sharp_even * even
+            sharp_sin[m] += sharp_odd * odd
+            broad_cos[m] += broad_even * even
+            broad_sin[m] += broad_odd * odd
+    for m in range(count):
+        sharp_cos[m] = math.sqrt(sharp_cos[m] ** 2 + sharp_sin[m] ** 2)
+        broad_cos[m] = math.sqrt(broad_cos[m] ** 2 + broad_sin[m] ** 2)
 
 
 @kernel
-def _smooth_into(ring: Floats, start: int, taps: Floats, snippets: Floats, row: int) -> None:
-    snippets[row] = 0.0
+def _smooth_into(line: Floats, start: int, taps: Floats, snippet: Floats) -> None:
+    snippet[:] = 0.0
     for k in range(taps.size):
-        first = np.uint64(start + k)
-        for j in range(np.uint64(snippets.shape[1])):
-            snippets[row, j] += taps[k] * ring[first + j]
+        tap, values = taps[k], line[start + k :]
+        for j in range(snippet.size):
+            snippet[j] += tap * values[j]
+
+
+@kernel
+def _gather(
+    times_s: Floats,
+    values: Floats,
+    first: int,
+    s: Any,
+    lines: Floats,
+    past: int,
+    rate_hz: float,
+    factor: int,
+) -> tuple[int, int]:
+    """Sum samples down to the working rate, until the block is full or the signal breaks off.
+
+    Returns the next sample to read, and the end of what `lines` now holds.
+    """
+    longest_step_s, most_missing = _BRIDGED_S + 1.5 / rate_hz, max(1, int(_BRIDGED_S * rate_hz))
+    # Locals stay in registers, which the record's fields would not.
+    last_s, held, total, first_s = s.last_s, s.held, s.total, s.first_s
+    summed, missing, end, i = s.summed, s.missing, np.uint64(past), np.uint64(first)
+    while i < values.size and end < lines.shape[1]:
+        time_s, value = times_s[i], values[i]
+        i += np.uint64(1)
+        sound = abs(value) < _LARGEST_VALUE
+        if missing or not (sound and 0 < time_s - last_s <= longest_step_s):
+            if not (last_s < time_s < np.inf):
+                continue
+            lacking = most_missing + 1 if time_s - last_s > longest_step_s else missing
+            if lacking + (not sound) > most_missing:
+                if end > past:  # What came before the break is dealt with first.
+                    i -= np.uint64(1)
+                    break
+                s.broken = not sound
+                if sound:
+                    lines[_VALUE, :past] = value * factor
+                    s.run, s.peak, s.previous, s.age, s.hop_left = s.run + 1, 0.0, 0.0, 0, 1
+                    summed, total = 0, 0.0
+                elif time_s - s.row_s >= _ROW_EVERY_S:
+                    last_s, missing = time_s, lacking + 1
+                    break
+            value, missing = (value, 0) if sound else (held, lacking + 1)
+            if missing > most_missing:
+                last_s = time_s
+                continue
+        last_s, held = time_s, value
+        if summed == 0:
+            first_s = time_s
+        total += value
+        summed += 1
+        if summed == factor:
+            lines[_VALUE, end], lines[_TIME, end] = total, 0.5 * (first_s + time_s)
+            lines[_SEEN, end] = time_s
+            total, summed, end = 0.0, 0, end + np.uint64(1)
+    s.last_s, s.held, s.total, s.first_s = last_s, held, total, first_s
+    s.summed, s.missing = summed, missing
+    return np.int64(i), np.int64(end)
+
+
+@kernel
+def _pick(
+    s: Any,
+    lines: Floats,
+    past: int,
+    end: int,
+    work: Floats,
+    bands: Floats,
+    smoothing: Floats,
+    working_hz: float,
+    hop: int,
+    rows: Any,
+    snippets: Floats,
+) -> int:
+    """Follow the envelope through the new part of `lines`, and give a row for each peak."""
+    half, first, count = bands.shape[1] // 2, past + s.hop_left - 1, 0
+    hops = (end - first + hop - 1) // hop
+    wait, forget = math.ceil(_PEAK_WAIT_S * working_hz), hop / working_hz / _FLOOR_MEMORY_S
+    if hops:
+        _envelopes(lines[_VALUE], first - half, hops, hop, bands, work)
+    sharp_floor, broad_floor, previous = s.sharp_floor, s.broad_floor, s.previous
+    peak, peak_age, age = s.peak, s.peak_age, s.age + s.hop_left - hop
+    for m in range(hops):
+        sharp, broad, newest = work[0, m], work[1, m], first + m * hop
+        age, peak_age, seen_s = age + hop, peak_age + hop, lines[_SEEN, newest]
+        weight = forget if (age - half) * forget > hop else hop / max(age - half, hop)
+        sharp_floor = _track_floor(sharp_floor, sharp, weight, age <= 4 * half)
+        broad_floor = _track_floor(broad_floor, broad, weight, age <= 4 * half)
+        envelope = sharp + 0.3 * broad
+        if envelope > max(previous, peak) and age > half:
+            peak, s.peak_sharp, s.peak_broad, peak_age = envelope, sharp, broad, 0
+        previous = envelope
+        if peak > 0 and peak_age >= wait:
+            peak = 0.0
+            if s.peak_sharp > sharp_floor or s.peak_broad > broad_floor:
+                row, centre = rows[count], newest - half - peak_age
+                row.time_s, row.seen_s, row.run = lines[_TIME, centre], seen_s, s.run
+                row.sharp, row.broad = s.peak_sharp, s.peak_broad
+                row.sharp_floor, row.broad_floor = sharp_floor, broad_floor
+                start = centre - snippets.shape[1] // 2 - smoothing.size // 2
+                _smooth_into(lines[_VALUE], start, smoothing, snippets[count])
+                s.row_s, count = seen_s, count + 1
+        if seen_s - s.row_s >= _ROW_EVERY_S:
+            count = _mark_time(s, seen_s, s.run, rows, count)
+    s.sharp_floor, s.broad_floor, s.previous = sharp_floor, broad_floor, previous
+    s.peak, s.peak_age = peak, peak_age
+    s.age, s.hop_left = s.age + end - past, first + hops * hop - end + 1
+    return count
 
 
 @kernel
@@ -91,8 +220,9 @@ def _scan(
     times_s: Floats,
     values: Floats,
     state: Any,
-    ring: Floats,
-    ring_times_s: Floats,
+    history: Floats,
+    lines: Floats,
+    work: Floats,
     bands: Floats,
     smoothing: Floats,
     rate_hz: float,
@@ -101,75 +231,29 @@ def _scan(
     rows: Any,
     snippets: Floats,
 ) -> int:
-    s, count, size = state[0], 0, ring_times_s.size
-    half, snippet_half = bands.shape[1] // 2, snippets.shape[1] // 2
-    wait = math.ceil(_PEAK_WAIT_S * rate_hz / factor)
-    forget = hop * factor / rate_hz / _FLOOR_MEMORY_S
-    longest_step_s, most_missing = _BRIDGED_S + 1.5 / rate_hz, max(1, int(_BRIDGED_S * rate_hz))
-    # Locals stay in registers, which the record's fields would not.
-    last_s, held, total, first_s, missing = s.last_s, s.held, s.total, s.first_s, s.missing
-    summed, slot, age, hop_left = s.summed, s.slot, s.age, s.hop_left
-    for i in range(values.size):
-        time_s, value = times_s[i], values[i]
-        if not (last_s < time_s < np.inf):
-            continue
-        if time_s - last_s > longest_step_s:
-            missing = most_missing + 1
-        last_s = time_s
-        if not abs(value) < _LARGEST_VALUE:
-            missing += 1
-            if missing > most_missing:
-                if time_s - s.row_s >= _ROW_EVERY_S:
-                    count = _mark_time(s, time_s, s.run + 1, rows, count)
-                continue
-            value = held
-        elif missing:
-            if missing > most_missing:
-                ring[:] = value * factor
-                s.run, s.peak, s.previous = s.run + 1, 0.0, 0.0
-                summed, age, hop_left, total = 0, 0, 1, 0.0
-            missing = 0
-        held = value
-
-        if summed == 0:
-            first_s = time_s
-        total += value
-        summed += 1
-        if summed < factor:
-            continue
-        slot = slot + 1 if slot + 1 < size else 0
-        ring[slot] = ring[slot + size] = total  # Twice, so that any window is contiguous.
-        ring_times_s[slot] = 0.5 * (first_s + time_s)
-        total, summed, age, hop_left = 0.0, 0, age + 1, hop_left - 1
-        if hop_left:
-            continue
-
-        hop_left = hop
-        sharp, broad = _band_powers(ring, slot + size - 2 * half, bands)
-        sharp, broad = math.sqrt(sharp), math.sqrt(broad)
-        weight = max(forget, hop / max(age - half, hop))
-        s.sharp_floor = _track_floor(s.sharp_floor, sharp, weight, age <= 4 * half)
-        s.broad_floor = _track_floor(s.broad_floor, broad, weight, age <= 4 * half)
-        envelope = sharp + 0.3 * broad
-        s.peak_age += hop
-        if envelope > s.previous and envelope > s.peak and age > half:
-            s.peak, s.peak_sharp, s.peak_broad, s.peak_age = envelope, sharp, broad, 0
-        s.previous = envelope
-        if s.peak > 0 and s.peak_age >= wait:
-            s.peak = 0.0
-            if s.peak_sharp > s.sharp_floor or s.peak_broad > s.broad_floor:
-                centre = slot + size - half - s.peak_age
-                row = rows[count]
-                row.time_s, row.seen_s, row.run = ring_times_s[centre % size], time_s, s.run
-                row.sharp, row.broad = s.peak_sharp, s.peak_broad
-                row.sharp_floor, row.broad_floor = s.sharp_floor, s.broad_floor
-                start = centre - snippet_half - smoothing.size // 2
-                _smooth_into(ring, start, smoothing, snippets, count)
-                s.row_s, count = time_s, count + 1
-        if time_s - s.row_s >= _ROW_EVERY_S:
-            count = _mark_time(s, time_s, s.run, rows, count)
-    s.last_s, s.held, s.total, s.first_s, s.missing = last_s, held, total, first_s, missing
-    s.summed, s.slot, s.age, s.hop_left = summed, slot, age, hop_left
+    s, past, read, count = state[0], history.shape[1], 0, 0
+    while read < values.size:
+        for k in range(past):
+            lines[_VALUE, k], lines[_TIME, k] = history[_VALUE, k], history[_TIME, k]
+        read, end = _gather(times_s, values, read, s, lines, past, rate_hz, factor)
+        count += _pick(
+            s,
+            lines,
+            past,
+            end,
+            work,
+            bands,
+            smoothing,
+            rate_hz / factor,
+            hop,
+            rows[count:],
+            snippets[count:],
+        )
+        if s.broken and s.last_s - s.row_s >= _ROW_EVERY_S:
+            count = _mark_time(s, s.last_s, s.run + 1, rows, count)
+        for k in range(past):
+            history[_VALUE, k] = lines[_VALUE, end - past + k]
+            history[_TIME, k] = lines[_TIME, end - past + k]
     return count
 
 
@@ -199,9 +283,11 @@ class QrsCandidates(Stage):
         self.snippet_size = 2 * int(_SNIPPET_HALF_S * working_hz) + 1
         self._hop = max(1, round(_HOP_S * working_hz))
         self._bands, self._smoothing = _band_taps(working_hz), _smoothing_taps(working_hz)
-        size = round(0.4 * working_hz)
-        self._ring, self._ring_times_s = np.zeros(2 * size), np.zeros(size)
-        self._state = new_state(_STATE, last_s=-np.inf, row_s=-np.inf)
+        self._history = np.zeros((2, round(0.4 * working_hz)))
+        width = self._history.shape[1] + _BLOCK
+        # Scratch space. In a tuple, it is no part of the saved state.
+        self._scratch = (np.zeros((3, width)), np.zeros((4 + self._hop, width)))
+        self._state = new_state(_STATE, last_s=-np.inf, row_s=-np.inf, hop_left=1)
 
     @property
     def last_sample(self) -> tuple[float, float]:
@@ -216,8 +302,8 @@ class QrsCandidates(Stage):
             times_s,
             values,
             self._state,
-            self._ring,
-            self._ring_times_s,
+            self._history,
+            *self._scratch,
             self._bands,
             self._smoothing,
             self._rate_hz,

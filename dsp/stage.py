@@ -113,6 +113,12 @@ class Stage:
                     yield from member._arrays(f"{prefix}{name}{key}.")
 
 
+@kernel
+def _count_into(times_s: Floats, first: float, rate_hz: float) -> None:
+    for i in range(times_s.size):
+        times_s[i] = (first + i) / rate_hz
+
+
 class SampleCounter(Stage):
     """Gives times from the first sample to callers who pass none."""
 
@@ -123,8 +129,8 @@ class SampleCounter(Stage):
     def times_s(self, count: int, given_s: ArrayLike | None) -> Floats:
         first = int(self._count[0])
         if given_s is None:
-            times_s: Floats = np.arange(first, first + count, dtype=np.float64)
-            times_s /= self._rate_hz
+            times_s: Floats = np.empty(count)
+            _count_into(times_s, float(first), float(self._rate_hz))
         else:
             times_s = as_floats(given_s)
             if len(times_s) != count:
@@ -144,3 +150,8 @@ def median_of(values: Floats, count: int) -> float:
         if below <= count // 2 < below + equal:
             return float(values[i])
     return np.nan
+
+
+@kernel
+def clip(value: float, lowest: float, highest: float) -> float:
+    return min(max(value, lowest), highest)

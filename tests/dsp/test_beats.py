@@ -101,6 +101,29 @@ def test_detection_is_back_within_five_seconds(change):
     assert_found(true_s, beats(values, 250)["time_s"], (35, 59))
 
 
+def complexes(times_s, widths_s=0.01, heights=1.0):
+    lags_s = np.arange(60 * 250)[:, None] / 250 - times_s
+    return (heights * np.exp(-0.5 * (lags_s / widths_s) ** 2)).sum(axis=1)
+
+
+def test_a_notched_complex_is_timed_on_one_of_its_peaks_throughout():
+    true_s = np.arange(0.5, 60, 0.87)
+    second = np.random.default_rng(0).uniform(0.9, 1.1, len(true_s))
+    found = beats(complexes(true_s, 0.007) + complexes(true_s + 0.035, 0.007, second), 250)
+    np.testing.assert_allclose(found["ibi_ms"][3:], 870, atol=2)
+
+
+def test_bigeminy_neither_halves_the_rate_nor_passes_for_normal():
+    sinus_s = np.concatenate([np.arange(0.5, 20), 19.5 + 1.25 * np.arange(1, 32)])
+    early_s = sinus_s[19:-1] + 0.5
+    values = complexes(sinus_s) + complexes(early_s, 0.025, 1.3)
+    found = monitored({"ecg": (250, values + np.random.default_rng(0).normal(0, 0.005, 15_000))})[
+        "a", "beats"
+    ]
+    assert misses_s(early_s, found["time_s"][found["kind"] == KINDS.index("ectopic")]).max() < 0.02
+    assert np.nanmax(found["nn_ms"]) < 1010
+
+
 def test_intervals_are_classed_and_the_rate_is_corrected():
     times_s = 0.8 * np.arange(60.0)
     times_s[20] -= 0.3
