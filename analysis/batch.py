@@ -1,5 +1,6 @@
 """Analyses files into folders of results, one after another or side by side."""
 
+import json
 import multiprocessing
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -72,6 +73,16 @@ def plan(
             )
         taken[name.casefold()] = group[0]
     return [Job(tuple(map(str, group)), out / result_name(group[0]), options) for group in groups]
+
+
+def other_input(job: Job) -> str:
+    """The files whose results the job's folder holds, if they are not the job's own."""
+    try:
+        files = list(json.loads((job.folder / "summary.json").read_bytes())["input"]["files"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return ""
+    own = [split_file(source)[0].name for source in job.sources]
+    return "" if files == own else ", ".join(map(str, files))
 
 
 def analyse(job: Job) -> dict[str, Any]:

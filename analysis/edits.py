@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 from ..dsp.beats import BEAT
 from ..dsp.intervals import CLASSED_BEAT, KINDS, NORMAL, IntervalClassifier
 from ..dsp.stage import Floats, Records, join, unknown
-from ..stream.stored import Checked, Stored, load
+from ..stream.stored import Checked, Stored, load, save
+from .inputs import checksum
 
 #: A step applies to whatever is this near its time, so that it outlives small changes in detection.
 NEAR_BEAT_S, NEAR_BREATH_S = 0.06, 0.5
@@ -63,6 +64,15 @@ def edits_path(recording: Path) -> Path:
 def load_edits(recording: Path) -> EditsFile:
     path = edits_path(recording)
     return load(EditsFile, path, "edits file") if path.exists() else EditsFile()
+
+
+def copy_edits(recording: Path, copy: Path) -> int:
+    """Give a copy of a recording the same edits. Returns how many there are."""
+    edits = load_edits(recording).edits
+    if edits and not edits_path(copy).exists():
+        save(EditsFile(recording_sha256=checksum([copy]), edits=edits), edits_path(copy))
+        return len(edits)
+    return 0
 
 
 def nearest(times_s: Floats, time_s: float, within_s: float) -> int | None:

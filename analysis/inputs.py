@@ -48,7 +48,7 @@ class Inputs:
         values = np.empty(max(stop - first, 0))
         for at in range(first, stop, 1 << 18):
             piece = track.values[at : min(at + (1 << 18), stop)][:, channel.column]
-            values[at - first : at - first + len(piece)] = piece * channel.scale + channel.offset
+            values[at - first : at - first + len(piece)] = channel.convert(piece)
         return track.times_s[first:stop] - shift_s, values
 
 

@@ -75,7 +75,7 @@ def paper_model(
     shown = [name for name, (*pair, _) in INDICATORS.items() if set(pair) <= present]
     names = [name for name in shown if options.indicators == 6 or name != "ecg_eda_crosstalk"]
     if len(names) < 2:
-        raise TooLittleError("the paper model needs an ECG and respiration, or respiration and EDA")
+        raise TooLittleError("the paper model needs usable respiration, with an ECG or EDA")
     step, series = round(GRID_HZ / options.fit_rate_hz), indicator_series(grid, shown)
     observed = np.ascontiguousarray(series[::step, [shown.index(name) for name in names]])
     since_s = times_s[::step, None] - np.array(onsets_s)

@@ -13,6 +13,7 @@ from ..dsp.quality import Quality
 from ..dsp.stage import Floats, Records
 from ..stream.markers import Phase
 from . import breathing, dial, hrv, hrv_spectra, levels
+from .doubts import doubts, has_real_heart_rate
 from .measures import TooLittleError, Values, mean, measured
 from .reanalysis import PersonResults, Reanalysis
 
@@ -85,11 +86,10 @@ def _refuse(reason: str) -> Values:
 
 def _without_beats(vitals: Records) -> Values:
     values: Values = dict.fromkeys(hrv.OVERVIEW, "it needs an ECG or beat intervals")
-    return values | (
-        {"mean_hr_bpm": mean(vitals["heart_rate_bpm"])}
-        if "heart_rate_bpm" in (vitals.dtype.names or ())
-        else {}
-    )
+    if "heart_rate_bpm" in (vitals.dtype.names or ()):
+        real = has_real_heart_rate(rates_bpm := vitals["heart_rate_bpm"])
+        values["mean_hr_bpm"] = mean(rates_bpm) if real else "the series is not in beats a minute"
+    return values
 
 
 def _measure_all(groups: Iterator[Group]) -> dict[str, Any]:
@@ -130,7 +130,7 @@ def _by_span(analysis: Reanalysis, groups: Callable[[Phase], Iterator[Group]]) -
 
 def summarise(analysis: Reanalysis) -> dict[str, Any]:
     inputs, options, monitor = analysis.inputs, analysis.options, analysis.monitored.monitor
-    taps, warnings, people = hrv.rsa_filter(options), list(analysis.warnings), {}
+    taps, warnings, people = hrv.rsa_filter(options), [*analysis.warnings, *doubts(analysis)], {}
     for name, person in analysis.people.items():
         found = _by_span(analysis, partial(_groups, person, taps, options.rsa_band_hz))
         found["bad_stretches"] = person.bad_stretches()
@@ -154,14 +154,6 @@ def summarise(analysis: Reanalysis) -> dict[str, Any]:
                 )
                 where = f" in {span.name!r}" * (span is not analysis.spans[0])
                 warnings += [f"Person {name}{where}: {warning}" for warning in said]
-        if (
-            person.synchrony is not None
-            and "ecg_eda_crosstalk" in (person.synchrony.dtype.names or ())
-            and mean(person.synchrony["ecg_eda_crosstalk"]) > 0.8
-        ):
-            warnings.append(
-                f"Person {name}: the ECG leaks into the EDA, so indicators with both are too high."
-            )
         people[name] = found
     dyad = analysis.monitored.results.get(("", "dyad"), np.empty(0, [("time_s", float)]))
     pairs = dict.fromkeys(

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ..analysis.batch import Outcome
 
 _MOST_EVENTS_SHOWN = 20
+_MOST_PAIRS_SHOWN = 10
 
 
 def info(
@@ -184,6 +185,9 @@ def analyze(
         stimulus_s=stimulus,
     )
     planned, failed = batch.plan(files, out, options, together), 0
+    for job in planned:
+        if other := batch.other_input(job):
+            messages.say(f"Warning: the results of {other} in {job.folder} are replaced.")
     outcomes = (
         (batch.Outcome(job, batch.analyse(job)) for job in planned)
         if messages.debugging
@@ -223,6 +227,12 @@ def _tell(outcome: "Outcome") -> None:
             if found[group][key] is not None
         ]:
             messages.show(f"{name} {person}: {', '.join(values)}")
+    for pair, found in list(summary["pairs"].items())[:_MOST_PAIRS_SHOWN]:
+        means = {
+            signal: found[signal]["mean"] for signal in ("resp", "hr", "eda") if signal in found
+        }
+        if values := [f"{signal} {mean:.2f}" for signal, mean in means.items() if mean is not None]:
+            messages.show(f"{name} {pair}: coherence of {', '.join(values)}")
     messages.show(
         f"{outcome.job.folder / 'report.html'}"
         + f" ({summary['edits']} edits applied)" * bool(summary["edits"])
@@ -285,6 +295,7 @@ def repair(
     ] = None,
 ) -> None:
     """Write a clean copy of a cut or damaged XDF file."""
+    from ..analysis.edits import copy_edits
     from ..drivers.files.text import open_unpacked
     from ..engine.disk import check_target
     from ..stream.errors import InputError
@@ -307,6 +318,8 @@ def repair(
         ) from error
     for warning in warnings + index.recording().warnings or ["No damage was found."]:
         messages.say(warning.partition(" Everything else was read")[0])
+    if count := copy_edits(file, out):
+        messages.say(f"Its {count} edit(s) were copied too.")
     messages.show(str(out))
 
 

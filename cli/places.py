@@ -30,6 +30,7 @@ class Board(StrEnum):
     bitalino = "bitalino"
     cyton = "cyton"
     olimex = "olimex"
+    arduino = "arduino"
 
 
 def emulate(
@@ -46,15 +47,14 @@ def emulate(
     from ..drivers.emulators.serving import serve
     from .signals import stopping_on_signals
 
-    emulator, options = BOARDS[board.value]
+    emulator, arguments = BOARDS[board.value]
     with (
         socket.create_server(("127.0.0.1", 0)) as listener,
         stopping_on_signals(threading.Event()) as stopping,
     ):
         messages.say("The board is on; Ctrl-C switches it off. In another terminal:")
-        messages.show(
-            f'synchroscope run "{board.value}:socket://127.0.0.1:{listener.getsockname()[1]}?{options}"'
-        )
+        port = f"socket://127.0.0.1:{listener.getsockname()[1]}"
+        messages.show(f"synchroscope run {arguments.format(port=port)}")
         timer = threading.Timer(min(duration, threading.TIMEOUT_MAX), stopping.set)
         timer.daemon = True
         timer.start()

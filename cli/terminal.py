@@ -24,6 +24,20 @@ _VALUES = (
 _LINE_EVERY_S = 1.0
 
 
+def _faults(status: dict[str, Any], name: str) -> list[str]:
+    starting = status["clock"]["now_s"] - status["clock"]["origin_s"] < 1
+    return [
+        "starting" if starting else f"{q['role']} {q['state']}"
+        for q in status["qualities"]
+        if q["person"] == name and q["code"]
+    ][: 1 if starting else None]
+
+
+def _likeliest_state(person: dict[str, Any]) -> list[str]:
+    known = [(share, state) for state, share in person["states"].items() if share and share > 0]
+    return [f"{state} {share:.0%}" for share, state in sorted(known)[-1:]]
+
+
 def status_lines(status: dict[str, Any]) -> list[str]:
     elapsed = messages.clock(status["clock"]["now_s"] - status["clock"]["origin_s"])
     lines = []
@@ -33,11 +47,8 @@ def status_lines(status: dict[str, Any]) -> list[str]:
             for key, title, form in _VALUES
             if key in person["values"]
         ]
-        faults = [
-            f"{q['role']} {q['state']}"
-            for q in status["qualities"]
-            if q["person"] == name and q["code"]
-        ]
+        values += _likeliest_state(person)
+        faults = _faults(status, name)
         lines.append("  ".join([f"{elapsed} {name}", *values, *(f"[{fault}]" for fault in faults)]))
     return lines or [
         f"{elapsed}  {sum(source['samples'] for source in status['sources']):,} samples"
@@ -59,12 +70,12 @@ def _panel(status: dict[str, Any]) -> Any:
             text(form.format(person["values"][key]) if key in person["values"] else "–", "bold")
             for key, _, form in _VALUES
         ]
-        faults = ", ".join(
-            f"{q['role']} {q['state']}"
-            for q in status["qualities"]
-            if q["person"] == name and q["code"]
+        faults = ", ".join(_faults(status, name))
+        people.add_row(
+            text("  ".join([name, *_likeliest_state(person)])),
+            *values,
+            text(faults or "good", "yellow" if faults else "green"),
         )
-        people.add_row(text(name), *values, text(faults or "good", "yellow" if faults else "green"))
     rows = [
         text(
             f" {s['name']}: {s['state']}, {s['samples']:,} samples"

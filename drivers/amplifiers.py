@@ -81,8 +81,8 @@ def adjusted(
         if len(found) != 1:
             labels = ", ".join(repr(label) for spec in specs for label in spec.labels)
             raise InputError(
-                f"{len(found) or 'No'} channels match {adjustment.channel!r}. Give a number from 1 "
-                f"to {len(places)}, or one of {labels}."
+                f"{len(found) or 'No'} channels match {adjustment.channel!r} in the set-up or the "
+                f"source's options. Give a number from 1 to {len(places)}, or one of {labels}."
             )
         (s, c), change = found[0], adjustment.change
         added[s][c], channels[s][c] = _then(added[s][c], change), _then(channels[s][c], change)

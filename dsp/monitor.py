@@ -25,7 +25,7 @@ _ON_GRID = ("vitals", "synchrony", "coherence", "dyad")
 
 @dataclass(frozen=True)
 class Input:
-    """A channel. Its values times `scale` plus `offset` are in `unit`.
+    """A channel. Its values times `scale` plus `offset`, or one over that, are in `unit`.
 
     Its stamps are `latency_s` late. Set `even_times` to False if they come in bursts.
     Heart rate comes from `ecg` before `ibi` before `hr`, unless one `gives_heart_rate`.
@@ -40,6 +40,7 @@ class Input:
     latency_s: float = 0.0
     even_times: bool = True
     gives_heart_rate: bool = False
+    reciprocal: bool = False
 
 
 class Monitor(Stage):
@@ -99,6 +100,8 @@ class Monitor(Stage):
         times, samples = self._intakes[index].process(
             times, samples, self.origin_s + self.inputs[index].latency_s
         )
+        if self.inputs[index].reciprocal:
+            samples = 1 / np.where(samples > 0, samples, np.nan)
         if len(times):
             if times[-1] - before_s > _LONGEST_JUMP_S:
                 raise ValueError("timestamps jump by more than a day: they are on another clock")

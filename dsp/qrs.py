@@ -162,7 +162,7 @@ def _gather(
             total, summed, end = 0.0, 0, end + np.uint64(1)
     s.last_s, s.held, s.total, s.first_s = last_s, held, total, first_s
     s.summed, s.missing = summed, missing
-    return np.int64(i), np.int64(end)
+    return int(i), int(end)
 
 
 @kernel

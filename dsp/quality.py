@@ -107,7 +107,8 @@ def _verdict(s: Any, recent: Any, limits: Limits, gap_s: float, now_s: float) ->
         return _FLAT
     if now_s - s.jumped_s < 2.0 or s.rough > limits.roughness**2 * s.swing > 0:
         return _NOISY
-    if railed_s > limits.touching_s:
+    # Until a few cycles have passed, every turn of the signal is its extreme.
+    if railed_s > limits.touching_s and s.blocks > 250 * limits.touching_s:
         s.touched_s = now_s
     if now_s - s.touched_s < 5.0:
         return _CLIPPING

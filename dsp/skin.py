@@ -11,9 +11,9 @@ from .stage import Floats, Records, Stage, fields, kernel, new_state
 #: `amplitude` runs from onset to peak, and `level` is the conductance at the onset.
 RESPONSE = fields("onset_s peak_s amplitude level found_s")
 
-_STATE = fields("onset_s level peak peak_s crossed_s last_peak_s", "tick valid phase")
-_WAITING, _RISING, _DONE = range(3)
+_STATE = fields("onset_s level peak peak_s crossed_s last_peak_s trough", "tick valid rising")
 _ONSET_TICKS = 40
+_SHORTEST_RISE_S = 0.55  # Sweat glands are slower than this; a tug at an electrode is not.
 _LONGEST_RISE_S = 6.0
 # No skin conducts this well, so a signal above it is in converter counts.
 _HIGHEST_US = 100.0
@@ -47,18 +47,23 @@ def _detect(
         ring[s.tick % ring.size] = value
         s.valid = 0 if np.isnan(value) else s.valid + 1
         threshold = threshold_us * (abs(value) / 5 if abs(value) > _HIGHEST_US else 1.0)
-        if not s.valid or (s.phase == _DONE and phasic[i] < threshold):
-            s.phase = _WAITING
-        elif s.phase == _WAITING and phasic[i] > threshold:
-            _onset(s, ring, delay_s, threshold)
-            s.phase, s.crossed_s, s.peak, s.peak_s = _RISING, time_s, value, time_s
-        elif s.phase == _RISING:
+        step = value - ring[(s.tick - 1) % ring.size]
+        if s.valid < 2:
+            s.rising, s.trough = 0, 0.0
+        elif not s.rising:
+            # The high-pass swings for many seconds after a large response, so 0 is no baseline.
+            s.trough = min(s.trough, phasic[i]) if step > 0.02 * threshold else phasic[i]
+            if phasic[i] - s.trough > threshold:
+                _onset(s, ring, delay_s, threshold)
+                s.rising, s.crossed_s, s.peak, s.peak_s = 1, time_s, value, time_s
+        else:
             if value > s.peak:
                 s.peak, s.peak_s = value, time_s
             amplitude = s.peak - s.level
-            if s.peak - value > 0.02 * amplitude or time_s - s.crossed_s > _LONGEST_RISE_S:
-                s.phase = _DONE
-                if amplitude >= threshold:
+            creeping = time_s - s.crossed_s > _LONGEST_RISE_S and step < 0.01 * amplitude
+            if s.peak - value > 0.02 * amplitude or creeping:
+                s.rising, s.trough = 0, phasic[i]
+                if amplitude >= threshold and s.peak_s - s.onset_s > _SHORTEST_RISE_S:
                     response = out[count]
                     response.onset_s, response.peak_s = s.onset_s, s.peak_s
                     response.amplitude, response.level = amplitude, s.level
@@ -69,7 +74,7 @@ def _detect(
 
 
 class ResponseDetector(Stage):
-    """Takes conductance on the grid. A response is a run above the threshold, high-passed."""
+    """Takes conductance on the grid. A response is a rise by the threshold, high-passed."""
 
     def __init__(self, threshold_us: float = 0.05) -> None:
         self._threshold_us = threshold_us

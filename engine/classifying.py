@@ -106,7 +106,7 @@ class LiveClassifier:
             ):
                 ecg = (
                     past[0] + feed.offset_s - channel.latency_s,
-                    past[1][:, channel.column] * channel.scale + channel.offset,
+                    channel.convert(past[1][:, channel.column]),
                 )
         breaths = (
             column("breaths", "peak_s")[1] + self._analysis.monitor.origin_s,

@@ -9,20 +9,28 @@ from collections import deque
 from pathlib import Path
 from typing import BinaryIO
 
-from ..stream.errors import InputError
+from ..stream.errors import InputError, UsageError
 from .naming import free_name
 
 LEAST_FREE_BYTES = 20 << 20
 MOST_HELD_BYTES = 256 << 20
 _STALL_S = 3.0
 _RETRY_S = 1.0
+_OTHER_FORMATS = (".csv", ".tsv", ".txt", ".xlsx", ".edf", ".bdf", ".acq", ".mat", ".gz", ".xdfz")
 
 
 def check_target(path: Path) -> None:
     """Raises InputError unless a recording can begin there. Leaves nothing behind."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / 'visit.xdf'}.")
     if os.path.lexists(path):
         raise InputError(
             f"{path} already exists, and recordings are never overwritten. Give a new name."
+        )
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise UsageError(
+            f"Recordings are XDF files, so name it {path.with_suffix('.xdf')}. "
+            "'synchroscope export' makes CSV or EDF from it."
         )
     existing = next(folder for folder in path.absolute().parents if folder.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):

@@ -118,9 +118,7 @@ class LiveAnalysis:
                     self._fed_tick[index] = tick
         for source, each, output in self._dials:
             if source is feed:
-                self._board.send(
-                    output, aligned_s, values[:, [each.column]] * each.scale + each.offset
-                )
+                self._board.send(output, aligned_s, each.convert(values[:, [each.column]]))
 
     def _feed(self, index: int) -> None:
         if parts := self._waiting[index]:

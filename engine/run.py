@@ -79,6 +79,11 @@ class Run:
             task = options.task or (self._protocol.key if self._protocol else "")
             check_target(path := fill_template(options.record, options.participant, task))
             self._record_to = path
+            if "{participant}" in options.record and not options.participant:
+                say(
+                    "The participant is 'unknown' in the file's name. Give a code with "
+                    "--participant."
+                )
         self.settings = monitor_settings(setup.model)
         self._model = (
             load_classifier(Path(setup.model.classifier)) if setup.model.classifier else None
@@ -349,7 +354,8 @@ class Run:
                 time.sleep(0.05)
             for feed in self.all_feeds:
                 self._take(feed)
-            if self.conductor:
+            if self.conductor and not self.conductor.finished:
+                self.say("The run ended before its protocol did.")
                 self.conductor.stop(self.now_s)
             self.fitter.apply_finished(wait=True)
             self._guarded(self.analysis.finish)

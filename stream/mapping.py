@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .errors import InputError, UsageError
 from .model import StreamSpec
 from .roles import ROLE_TYPES, guess_role
@@ -21,7 +23,7 @@ _LEAST_RATE_HZ = {"ecg": 50, "resp": 1}
 
 @dataclass(frozen=True)
 class Assignment:
-    """A column of a stream in a role. `scale` and `offset` take its values to `unit`."""
+    """A column of a stream in a role. `convert` takes its values to `unit`."""
 
     person: str
     role: str
@@ -35,12 +37,17 @@ class Assignment:
     note: str = ""
     #: Set where the stream's own rate is missing or wrong.
     rate_hz: float = 0.0
+    reciprocal: bool = False
+
+    def convert(self, raw: Any) -> Any:
+        values = raw * self.scale + self.offset
+        return 1 / np.where(values > 0, values, np.nan) if self.reciprocal else values
 
     def monitor_input(self, spec: StreamSpec) -> dict[str, Any]:
         """The fields of the monitor's `Input` for this channel."""
         # Heart-rate streams often declare no rate, and send about once a second.
         rate_hz = self.rate_hz or spec.rate_hz or float(self.role == "hr")
-        own = ("role", "person", "unit", "scale", "offset", "latency_s")
+        own = ("role", "person", "unit", "scale", "offset", "reciprocal", "latency_s")
         even = spec.even_times or not (self.rate_hz or spec.rate_hz)
         return {name: getattr(self, name) for name in own} | {
             "rate_hz": rate_hz,
@@ -65,9 +72,9 @@ class _Place(NamedTuple):
         return self.spec.channels[self.column].label
 
     def assign(self, person: str, role: str, note: str = "") -> Assignment:
-        unit, scale, offset = conversion(role, self.spec.channels[self.column].unit)
+        change = conversion(role, self.spec.channels[self.column].unit)
         return Assignment(
-            person, role, self.stream, self.column, self.label, unit, scale, offset, note=note
+            person, role, self.stream, self.column, self.label, note=note, **change._asdict()
         )
 
 
@@ -164,7 +171,7 @@ def _guess(places: list[_Place]) -> list[Assignment]:
         note = reason if rank < 0 else ""
         if others:
             if others[0][0] == rank:
-                reason = "it comes first"
+                reason = f"it comes first; map another person's as b.{role}"
             elif others[0][0] < 0:
                 reason = "the other looks derived"
             passed = ", ".join(repr(place.label) for _, _, place in others[:4])

@@ -9,6 +9,8 @@ _SPELLINGS = {
     "µS": "µs us µmho µmhos umho umhos micromho micromhos microsiemens microsiemen",
     "nS": "ns nanosiemens",
     "kΩ": "kω kohm kohms kiloohm kiloohms",
+    "MΩ": "megohm megohms megaohm megaohms mohm mohms mω",
+    "Ω": "ω ohm ohms",
     "°C": "°c c degc celsius degreec degreesc degreescelsius ℃",
     "°F": "°f f degf fahrenheit degreef degreesf degreesfahrenheit ℉",
     "K": "k kelvin",
@@ -33,11 +35,12 @@ def is_known(unit: str) -> bool:
 
 
 class Conversion(NamedTuple):
-    """The value in `unit` is the channel's value times `scale` plus `offset`."""
+    """The value in `unit` is the channel's value times `scale` plus `offset`, or one over that."""
 
     unit: str
     scale: float = 1.0
     offset: float = 0.0
+    reciprocal: bool = False
 
 
 _TEMPERATURE = {"°F": Conversion("°C", 1 / 1.8, -32 / 1.8), "K": Conversion("°C", 1.0, -273.15)}
@@ -45,7 +48,12 @@ _CONVERSIONS = {
     "ecg": {"µV": Conversion("mV", 1e-3)},
     "ecg2": {"µV": Conversion("mV", 1e-3)},
     "eeg": {"mV": Conversion("µV", 1e3), "V": Conversion("µV", 1e6)},
-    "eda": {"nS": Conversion("µS", 1e-3)},
+    "eda": {
+        "nS": Conversion("µS", 1e-3),
+        "Ω": Conversion("µS", 1e-6, reciprocal=True),
+        "kΩ": Conversion("µS", 1e-3, reciprocal=True),
+        "MΩ": Conversion("µS", reciprocal=True),
+    },
     "temp": _TEMPERATURE,
     "room_temp": _TEMPERATURE,
     "hr": {"Hz": Conversion("bpm", 60.0)},

@@ -156,6 +156,10 @@ class Rules(_Item):
                 fitting = painter.fontMetrics().elidedText(
                     text, Qt.TextElideMode.ElideRight, int(following - at) - 8
                 )
-                painter.drawText(
-                    QPointF(at + 4, view.top() + painter.fontMetrics().ascent() + 1), fitting
+                box = QRectF(painter.fontMetrics().boundingRect(fitting))
+                corner = QPointF(at + 4, view.top() + painter.fontMetrics().ascent() + 1)
+                painter.fillRect(
+                    box.translated(corner).adjusted(-2, 0, 2, 0),
+                    self.getViewWidget().backgroundBrush(),
                 )
+                painter.drawText(corner, fitting)

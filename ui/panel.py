@@ -1,14 +1,16 @@
 """A row of the monitor: a plot on the shared time axis, and a large current value beside it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from ..dsp.stage import Floats
+from ..stream.mapping import Assignment
 from .items import Line, Rules
 from .link import Link
 from .plots import Plot
@@ -149,10 +151,10 @@ class Panel(QWidget):
     def read(self, view: View) -> None:
         raise NotImplementedError
 
-    def channel(self, role: str) -> dict[str, Any] | None:
+    def channel(self, role: str) -> Assignment | None:
         return next(
             (
-                a
+                Assignment(**a)
                 for a in self.link.status["assignments"]
                 if (a["person"], a["role"]) == (self.person, role)
             ),
@@ -179,8 +181,7 @@ class Panel(QWidget):
         series: Series,
         column: int | str,
         view: View,
-        scale: float = 1.0,
-        offset: float = 0.0,
+        convert: Callable[[Floats], Floats] = np.asarray,
     ) -> Floats:
         """Draw a column, and return the values drawn."""
         values = series.values[:, series.columns[column] if isinstance(column, str) else column]
@@ -193,5 +194,5 @@ class Panel(QWidget):
         x, y = envelope.points(
             series.times_s, values, view.start_s, view.end_s, self.plot.pixels, gap_s
         )
-        line.set_points(x - view.end_s, y := y * scale + offset)
+        line.set_points(x - view.end_s, y := convert(y))
         return y

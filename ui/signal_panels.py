@@ -1,13 +1,13 @@
 """Panels for the raw signals, with their marks, and for the rates that come from them."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..analysis.measures import runs
 from ..dsp.quality import UNUSABLE, Quality
 from ..dsp.stage import Floats
+from ..stream.mapping import Assignment
 from .items import Band, Dots, Line
 from .panel import Panel, View, number
 from .series import Series
@@ -21,13 +21,15 @@ class SignalPanel(Panel):
 
     def build(self) -> None:
         self._bad = self.plot.add(Band(self.theme.warning))
-        self._line = self.plot.add(Line(self.ink, smooth=self.role != "ecg"))
+        self._line = self.plot.add(
+            Line(self.ink, smooth=self.role != "ecg", bold=self.role in ("resp", "eda"))
+        )
         self._marks = self.plot.add(Dots(self.theme.text, 4.5))
         self._other_marks = self.plot.add(Dots(self.theme.text, 7, hollow=True))
 
-    def _source(self) -> tuple[dict[str, Any], str] | None:
+    def _source(self) -> tuple[Assignment, str] | None:
         channel = self.channel(self.role)
-        return (channel, self.link.status["streams"][channel["stream"]]["key"]) if channel else None
+        return (channel, self.link.status["streams"][channel.stream]["key"]) if channel else None
 
     def keys(self) -> list[str]:
         return (
@@ -40,11 +42,9 @@ class SignalPanel(Panel):
         if not (source := self._source()) or not (series := self.link.series.get(source[1])):
             return
         channel = source[0]
-        self.plot.set_unit(channel["unit"] or "a.u.")
-        drawn = self.trace(
-            self._line, series, channel["column"], view, channel["scale"], channel["offset"]
-        )
-        self.plot.fit(drawn, least=self.least if channel["unit"] else 0.0)
+        self.plot.set_unit(channel.unit or "a.u.")
+        drawn = self.trace(self._line, series, channel.column, view, channel.convert)
+        self.plot.fit(drawn, least=self.least if channel.unit else 0.0)
         if (events := self.link.result(self.events, self.person)) and len(series.times_s):
             stamps_s, rows = events.between(view.start_s - 10, view.end_s)
             for dots, times_s in zip(
@@ -53,14 +53,14 @@ class SignalPanel(Panel):
                 strict=True,
             ):
                 times_s = (
-                    times_s[: len(times_s) * (len(stamps_s) <= _MOST_MARKS)] + channel["latency_s"]
+                    times_s[: len(times_s) * (len(stamps_s) <= _MOST_MARKS)] + channel.latency_s
                 )
                 at = np.searchsorted(
                     series.times_s, times_s - 0.5 / (series.spec.rate_hz or 1)
                 ).clip(max=len(series.times_s) - 1)
                 dots.set_points(
                     times_s - view.end_s,
-                    series.values[at, channel["column"]] * channel["scale"] + channel["offset"],
+                    channel.convert(series.values[at, channel.column]),
                 )
         if (
             vitals := self.link.result("vitals", self.person)
@@ -100,8 +100,8 @@ class SignalPanel(Panel):
                 0,
             )
         else:
-            raw = series.at(view.reading_s, channel["column"], 1.0) if series else math.nan
-            value, unit = number(raw * channel["scale"] + channel["offset"], ".4g"), channel["unit"]
+            raw = series.at(view.reading_s, channel.column, 1.0) if series else math.nan
+            value, unit = number(float(channel.convert(raw)), ".4g"), channel.unit
             code = int(np.nan_to_num(self.value("vitals", f"{self.role}_quality", view)))
         self.readout.set(
             self.title,
@@ -112,7 +112,7 @@ class SignalPanel(Panel):
         )
 
     def _unit(self) -> str:
-        return str((self.channel(self.role) or {}).get("unit", ""))
+        return channel.unit if (channel := self.channel(self.role)) else ""
 
 
 class EcgPanel(SignalPanel):

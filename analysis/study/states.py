@@ -67,9 +67,15 @@ def collect_segments(
                 about = {"recording": number + 1, "start_s": start_s, "state": (fits or [kind])[0]}
                 rows.append(row.about | about | _features(analysis, person, start_s))
     segments = pd.DataFrame(rows, columns=None if rows else ["state"])
-    if segments["state"].nunique() < 2:
+    unmatched = ", ".join(repr(name) for name in patterns if name not in set(segments["state"]))
+    if unmatched or segments["state"].nunique() < 2:
+        cause = (
+            f"No segment belongs to {unmatched}"
+            if unmatched
+            else "Classifying needs two states or more"
+        )
         raise InputError(
-            "Classifying needs two states or more; the phases and conditions found are "
+            f"{cause}; the phases and conditions found are "
             f"{sorted(seen)}. Mark phases, add a condition or events column to the table, or "
             "check --state."
         )

@@ -42,6 +42,24 @@ class TextEmulator(Board):
         return b"\r\n" * (0 in numbers[:1]) + text.encode()
 
 
+class SketchEmulator(Board):
+    """The shipped Arduino sketch, with the sensors that the shipped set-up describes."""
+
+    rate_hz = 200.0
+
+    def _encode(self, numbers: NDArray[np.int64], signals: Signals) -> bytes:
+        ecg, belt, eda, celsius = signals.T
+        # By the thermistor's B value, 3950 K, which the driver does not use.
+        ratio = np.exp(3950 * (1 / (celsius + 273.15) - 1 / 298.15))
+        shares = [0.4 + ecg / 4, 0.5 + belt / 10, eda / 25, ratio / (1 + ratio), 0 * ecg + 0.5]
+        line = "n:{} ecg:{} resp:{} eda:{} temp:{} dial:{}\n"
+        rows = zip(numbers, _counts(np.column_stack(shares)), strict=True)
+        return (
+            b"\r\n" * (0 in numbers[:1])
+            + "".join(line.format(n % 256, *row) for n, row in rows).encode()
+        )
+
+
 class OlimexEmulator(Board):
     def _encode(self, numbers: NDArray[np.int64], signals: Signals) -> bytes:
         ecg, belt, eda, _ = signals.T
@@ -132,10 +150,11 @@ class CytonEmulator(Board):
         return frames.tobytes()
 
 
-#: Each emulator by its driver's scheme, and the options that suit what it plays.
+#: Each emulator, and the arguments of `run` that suit what it plays.
 BOARDS: dict[str, tuple[type[Board], str]] = {
-    "serial": (TextEmulator, "rate=250"),
-    "bitalino": (BitalinoEmulator, "channels=1,2,3&sensors=resp,ecg,eda"),
-    "cyton": (CytonEmulator, "ecg=1&aux=analog&labels=ECG,-,-,-,-,-,-,-,Resp,EDA"),
-    "olimex": (OlimexEmulator, "labels=ECG,Resp,EDA"),
+    "serial": (TextEmulator, '"serial:{port}?rate=250"'),
+    "arduino": (SketchEmulator, '"serial:{port}" --config arduino'),
+    "bitalino": (BitalinoEmulator, '"bitalino:{port}?channels=1,2,3&sensors=resp,ecg,eda"'),
+    "cyton": (CytonEmulator, '"cyton:{port}?ecg=1&aux=analog&labels=ECG,-,-,-,-,-,-,-,Resp,EDA"'),
+    "olimex": (OlimexEmulator, '"olimex:{port}?labels=ECG,Resp,EDA"'),
 }

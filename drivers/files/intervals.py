@@ -17,7 +17,7 @@ def seconds_per_interval_unit(values: NDArray[np.float64], unit: str) -> float |
     """None if the values cannot be heartbeats in either seconds or milliseconds."""
     known = values[np.isfinite(values)]
     for to_s in {"s": [1.0], "ms": [1e-3]}.get(unit, [1.0, 1e-3]):
-        if len(known) and (known > 0).all() and np.mean(abs(known * to_s - 1.35) < 1.15) > 0.9:
+        if len(known) and (known >= 0).all() and np.mean(abs(known * to_s - 1.35) < 1.15) > 0.9:
             return to_s
     return None
 
@@ -32,17 +32,21 @@ def interval_recording(
     name: str, intervals_ms: NDArray[np.float64], times_s: Times | None = None
 ) -> Recording:
     """Without times, the intervals lie end to end from a first beat at zero."""
-    missing = ~np.isfinite(intervals_ms)
+    missing, zero = ~np.isfinite(intervals_ms), intervals_ms == 0
     if times_s is not None:
-        return Recording([interval_track(name, intervals_ms[~missing], times_s[~missing])])
+        kept = ~missing & ~zero
+        return Recording([interval_track(name, intervals_ms[kept], times_s[kept])])
     if missing.any():
         raise InputError(
             f"Interval {missing.argmax() + 1} of {name} is missing, so the time of every later "
             "beat is unknown. Fill it in, delete it, or add a time column."
         )
-    return Recording(
-        [interval_track(name, intervals_ms, np.cumsum(intervals_ms) / 1000)], origin_s=0
+    warning = (
+        f"{name}: {zero.sum()} interval(s) of 0 were left out, first number {zero.argmax() + 1}. "
+        "If they stand for lost beats, later times are too early."
     )
+    track = interval_track(name, intervals_ms[~zero], np.cumsum(intervals_ms[~zero]) / 1000)
+    return Recording([track], [warning] if zero.any() else [], origin_s=0)
 
 
 def read_hrm(text: str, name: str) -> Recording:

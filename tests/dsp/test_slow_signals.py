@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from support.signals import breaths, misses_s, monitored, person
+from synchroscope.drivers.simulator import Simulation, simulate
 from synchroscope.dsp.pacer import Pattern, adherence, swing_bpm
 from synchroscope.dsp.quality import UNUSABLE, Quality, advice
 
@@ -85,6 +86,17 @@ def test_d1_responses_are_measured_at_any_rate(rate_hz):
     np.testing.assert_allclose(found["amplitude"], 0.2, atol=0.02)
 
 
+@pytest.mark.parametrize("threshold_us", [0.01, 0.05, 0.15])
+def test_no_response_hides_in_the_wake_of_a_large_one(threshold_us):
+    onsets_s, sizes_us = np.array([30.0, 62, 85, 120, 135]), np.array([3.5, 2.8, 2.6, 3.0, 0.6])
+    found = monitored(
+        {"eda": (100, skin(100, onsets_s, sizes_us))}, unit="µS", scr_threshold_us=threshold_us
+    )["a", "responses"]
+    found = found[found["amplitude"] > 0.2]
+    np.testing.assert_allclose(found["onset_s"], onsets_s, atol=0.5)
+    np.testing.assert_allclose(found["amplitude"], sizes_us, atol=0.15)
+
+
 def test_d2_one_spike_hides_no_distant_response():
     clean = skin(100, ONSETS_S, np.full(19, 0.2))
     spiked = clean + 5 * (np.abs(np.arange(len(clean)) / 100 - 305) < 0.5)
@@ -94,6 +106,17 @@ def test_d2_one_spike_hides_no_distant_response():
     far = [found[np.abs(found["onset_s"] - 305) > 60]["amplitude"] for found in (before, after)]
     assert len(far[0]) == 15
     np.testing.assert_allclose(*far, atol=1e-4)
+
+
+def test_a_coarsely_counted_belt_is_not_called_clipping_but_a_cut_one_is():
+    belt = simulate(Simulation(), 120)[0].tracks[0].values[:, 1].astype(float)
+    whole, cut = (
+        monitored({"resp": (250, np.round(100 * values))})["a", "vitals"]["resp_quality"]
+        == Quality.CLIPPING
+        for values in (belt, np.minimum(belt, np.percentile(belt, 75)))
+    )
+    assert not whole.any()
+    assert cut.mean() > 0.7
 
 
 def test_temperature_has_its_slope():

@@ -1,0 +1,60 @@
+"""Warnings about results that were computed, but that hint at a wrong channel, rate or unit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..dsp.quality import UNUSABLE, Quality
+from .measures import mean
+from .reanalysis import PersonResults, Reanalysis
+
+_SHORTEST_S = 10.0
+_POSSIBLE_BPM = (20.0, 300.0)
+_CROSSTALK = 0.8
+
+
+def doubts(analysis: Reanalysis) -> Iterator[str]:
+    duration_s = analysis.inputs.recording.duration_s
+    if duration_s < _SHORTEST_S:
+        yield (
+            f"The recording lasts only {duration_s:.3g} s, too little for most measures. If it is "
+            "longer, check its rate."
+        )
+    if outside := [time_s for time_s, _ in analysis.events if not -1 <= time_s <= duration_s + 1]:
+        yield (
+            f"{len(outside)} of {len(analysis.events)} events lie outside the recording's "
+            f"{duration_s:.0f} s, the first at {outside[0]:g} s. Event times are seconds from its "
+            "first sample."
+        )
+    for name, person in analysis.people.items() if duration_s >= _SHORTEST_S else ():
+        yield from (f"Person {name}: {doubt}" for doubt in _about(person))
+
+
+def has_real_heart_rate(rates_bpm: np.ndarray) -> bool:
+    """A heart-rate series may be z-scored, which serves for coherence and nothing else."""
+    return not (mean(rates_bpm) < _POSSIBLE_BPM[0] or mean(rates_bpm) > _POSSIBLE_BPM[1])
+
+
+def _about(person: PersonResults) -> Iterator[str]:
+    columns = person.vitals.dtype.names or ()
+    for column in (column for column in columns if column.endswith("_quality")):
+        states = person.vitals[column]
+        if len(bad := states[states >= UNUSABLE]) > 0.5 * len(states):
+            state = Quality(int(np.bincount(bad.astype(int)).argmax()))
+            yield (
+                f"{len(bad) / len(states):.0%} of {column.removesuffix('_quality')} is unusable, "
+                f"mostly {state.label}, so its measures rest on little or nothing. Check the "
+                "channel (--map) and the rate (--rate)."
+            )
+    if "heart_rate_bpm" in columns and not has_real_heart_rate(person.vitals["heart_rate_bpm"]):
+        yield (
+            "the heart rate cannot be in beats a minute. It serves for coherence; tables give it "
+            "in its own unit."
+        )
+    rows = person.synchrony
+    if (
+        rows is not None
+        and "ecg_eda_crosstalk" in (rows.dtype.names or ())
+        and mean(rows["ecg_eda_crosstalk"]) > _CROSSTALK
+    ):
+        yield "the ECG leaks into the EDA, so indicators with both are too high."

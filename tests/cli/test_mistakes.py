@@ -1,0 +1,93 @@
+"""Mistakes that users make, and that could otherwise pass for a result."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support.running import command, run_through, started
+from synchroscope.analysis import Editor, analyze
+from synchroscope.drivers import read_recording
+from synchroscope.drivers.simulator import Simulation, simulate
+from synchroscope.stream import InputError
+
+
+@pytest.fixture
+def table():
+    values = simulate(Simulation(rate_hz=100), 300)[0].tracks[0].values[:, :3].astype(float)
+    table = pd.DataFrame(values, columns=["ECG", "Resp", "EDA [µS]"])
+    table.to_csv("a.csv", index=False)
+    return table
+
+
+@pytest.mark.parametrize(
+    ("maps", "rate_hz", "doubt"),
+    [
+        (["ecg=Resp", "resp=ECG"], 100, "of ecg is unusable"),
+        ([], 5000, "lasts only 6 s"),
+        (["hr=Resp", "eda=EDA"], 100, "cannot be in beats a minute"),
+    ],
+)
+def test_a_wrong_channel_or_rate_is_pointed_out(table, maps, rate_hz, doubt):
+    summary = analyze("a.csv", "out", maps, rate_hz)
+    assert doubt in " ".join(summary["warnings"])
+    assert not analyze("a.csv", "out", [], 100)["warnings"]
+
+
+def test_resistance_gives_the_responses_of_conductance_live_and_offline(table):
+    pd.DataFrame({"EDA (kOhm)": 1000 / table["EDA [µS]"]}).to_csv("b.csv", index=False)
+    run_through("b.csv?rate=100", record="c.xdf", speed=200)
+    for source in ("a.csv?rate=100", "b.csv?rate=100", "c.xdf"):
+        analyze(source, "out")
+    true, *others = (pd.read_csv(f"out/{name}/scr.csv")[["peak_s", "amplitude"]] for name in "abc")
+    assert len(true) > 2
+    for other in others:
+        np.testing.assert_allclose(other, true, atol=1e-3)
+
+
+def test_events_in_milliseconds_and_replaced_results_are_mentioned(table):
+    Path("events.csv").write_text("time_s,label\n20000,go\n60,go\n")
+    table.to_csv("a.second.csv", index=False)
+    analyze("a.second.csv?rate=100", "out")
+    said = command(
+        "analyze", "a.csv", "--rate", 100, "--events", "events.csv", "--out", "out"
+    ).stderr
+    assert "1 of 2 events lie outside" in said
+    assert "results of a.second.csv" in said
+
+
+def test_a_zero_among_beat_intervals_is_left_out():
+    Path("rr.txt").write_text("800\n810\n" * 20 + "0\n790\n")
+    recording = read_recording("rr.txt")
+    assert recording.tracks[0].values[-2:, 0].tolist() == [810, 790]
+    assert "first number 41" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("out.csv", "export"), (".", "is a folder")])
+def test_a_recording_needs_a_fitting_name(name, remedy):
+    with pytest.raises(InputError, match=remedy):
+        run_through("sim:", record=name, duration_s=1)
+
+
+def test_a_repaired_copy_keeps_the_edits():
+    run_through("sim:", record="a.xdf", speed=200, duration_s=30)
+    editor = Editor("a.xdf")
+    editor.delete_beat(editor.beats["time_s"][9])
+    editor.save()
+    command("repair", "a.xdf")
+    summary = analyze("a_repaired.xdf", "out")
+    assert (summary["edits"], summary["warnings"]) == (1, [])
+
+
+def test_the_shipped_arduino_set_up_gives_units_from_the_sketchs_counts():
+    with started("emulate", "arduino") as board:
+        command(*shlex.split(board.stdout.readline())[1:], "--duration", 4, "--record", "a.xdf")
+    assert [c["unit"] for c in json.loads(command("info", "a.xdf", "--json").stdout)["channels"]][
+        3:6
+    ] == ["µS", "°C", "rating"]
+    true = simulate(Simulation(rate_hz=200), 4)[0].tracks[0].values[:, 2:4].mean(axis=0)
+    measured = read_recording("a.xdf").inputs[0].values[:][:, -3:].mean(axis=0)
+    np.testing.assert_allclose(measured, [*true, 5], atol=0.3)
