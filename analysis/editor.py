@@ -1,6 +1,4 @@
-"""Corrects a recording's beats, breaths, events and bad stretches. The review window uses
-it too.
-"""
+"""Corrects a recording's beats, breaths, events and bad stretches, for scripts and the window."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -127,9 +125,7 @@ class Editor:
     def ecg(
         self, transform: str = "raw", coefficients: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The ECG `raw`, or as its `derivative`, `length`, `template` match or through a
-        `filter`.
-        """
+        """The ECG `raw`, or its `derivative`, `length`, `template` match or `filter` output."""
         times_s, values = self.signal("ecg")
         beats = np.searchsorted(times_s, self.beats["time_s"][self.beats["kind"] == NORMAL])
         return times_s, beat_tools.transformed(
@@ -188,9 +184,7 @@ class Editor:
     def snap_beats(
         self, start_s: float, end_s: float, polarity: int = 1, series: Floats | None = None
     ) -> None:
-        """Move each beat in a stretch to the maximum, or minimum, within 50 ms in the ECG or
-        `series`.
-        """
+        """Move a stretch's beats to the extreme within 50 ms, in the ECG or in `series`."""
         times_s, ecg = self.signal("ecg")
         beats_s = self.beats["time_s"][
             (self.beats["time_s"] >= start_s) & (self.beats["time_s"] < end_s)
@@ -288,9 +282,7 @@ class Editor:
     def export_intervals(
         self, path: str | Path, start_s: float = -np.inf, end_s: float = np.inf
     ) -> int:
-        """Write a stretch's intervals, one per line in ms as CMetX takes them. Returns their
-        number.
-        """
+        """Write a stretch's intervals as CMetX takes them, in ms. Returns their number."""
         beats = self.beats[(self.beats["time_s"] >= start_s) & (self.beats["time_s"] < end_s)]
         intervals_ms = beats["ibi_ms"][np.isfinite(beats["ibi_ms"]) & (beats["kind"] != 3)]
         if Path(path).exists() and Path(path).samefile(self._inputs.paths[0]):

@@ -97,9 +97,7 @@ def _detrended(rows: Floats) -> Floats:
 
 
 def coherence_array(x: Floats, y: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """Frequencies, and magnitude-squared coherence by epoch, from epochs of two filtered
-    channels.
-    """
+    """Frequencies, and squared coherence by epoch, from the epochs of two filtered channels."""
     window, coherence = (
         signal.get_window(("kaiser", 9.0), 256, fftbins=False),
         np.empty((len(x), 128)),

@@ -70,9 +70,7 @@ def entrainment(
     events: list[tuple[float, str]],
     onset_s: float,
 ) -> pd.DataFrame:
-    """Each sound against each hearing. Markers that name a sound say when; else the first is at
-    `onset_s`.
-    """
+    """Each sound against each hearing: at markers that name it, or else at `onset_s`."""
     clips = {path.name: read_sound(path) for path in sounds}
     heard = [(time_s, name) for time_s, label in events for name in clips if label.endswith(name)]
     rows = []

@@ -66,9 +66,7 @@ def trigger_events(times_s: Floats, values: Floats, label: str) -> Events:
 
 
 def read_events(path: Path, start_s: float, warnings: list[str]) -> Events:
-    """A table with a time in seconds and a label. Unix times are placed on the recording's
-    clock.
-    """
+    """A table of seconds and labels. Unix times are placed on the recording's clock."""
     columns = {
         "time_s": ("onset", "onset_s", "time", "timestamp", "seconds"),
         "label": ("trial_type", "event", "type", "condition", "marker", "name"),

@@ -22,9 +22,7 @@ _SAME_OCCASION_S = 86400.0
 
 @dataclass
 class Inputs:
-    """`assignments` number their streams by position in `tracks`. `as_live` if they are the
-    log's.
-    """
+    """`assignments` number streams by position in `tracks`; `as_live` if they are the log's."""
 
     paths: list[Path]
     recording: Recording

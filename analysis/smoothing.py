@@ -1,6 +1,4 @@
-"""Robust local lines. statsmodels gives the same curves, but permutations need thousands of
-them.
-"""
+"""Robust local lines: the same curves as statsmodels gives, fast enough for permutations."""
 
 from typing import Any
 

@@ -137,9 +137,7 @@ def orini(intervals: Intervals, breathing: tuple[Floats, Floats] | None) -> list
 
 
 def king_map(series_ms: Floats, signed: bool) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Centres, frequencies and the distribution of a 20 Hz series: signed in ms², or as
-    magnitudes.
-    """
+    """Centres, frequencies and distribution of a 20 Hz series: signed in ms², or magnitudes."""
     trend = signal.sosfiltfilt(
         signal.butter(5, 0.015, fs=STEP_HZ, output="sos"),
         series_ms,

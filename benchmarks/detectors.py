@@ -148,6 +148,9 @@ if __name__ == "__main__":
             "mitdb": mitdb,
             "nstdb 118e06": [read_ecg(data / "nstdb/118e06.hea")],
             "qtdb": [read_ecg(path) for path in sorted(data.glob("qtdb/*.hea"))],
+            "mitdb, second lead": [
+                read_ecg(path, lead=1) for path in sorted(data.glob("mitdb/*.hea"))
+            ],
             "qtdb, second lead": [
                 read_ecg(path, lead=1) for path in sorted(data.glob("qtdb/*.hea"))
             ],

@@ -20,9 +20,7 @@ def best_time_s(work, repeats=3):
 
 
 def monitor(signals, **settings):
-    """`signals` maps "role" or "person.role" to (rate in Hz, values). Results by person and
-    name.
-    """
+    """Results by person and name, from {"role" or "person.role": (rate in Hz, values)}."""
     inputs = [
         Input(name.rpartition(".")[2], rate_hz, name.rpartition(".")[0] or "a")
         for name, (rate_hz, _) in signals.items()

@@ -10,9 +10,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?|nan|-?inf|ovf")
 
 
 class Line(NamedTuple):
-    """`labels` is empty for bare values, `values` for a line of names, and both if it is
-    damaged.
-    """
+    """`labels` is empty for bare values, `values` for a line of names, and both if damaged."""
 
     labels: tuple[str, ...] = ()
     values: tuple[float, ...] = ()

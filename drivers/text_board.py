@@ -57,9 +57,7 @@ class TextBoard(Device):
         return [StreamSpec("Serial board", tuple(channels), self.rate_hz)]
 
     def _learn_shape(self) -> None:
-        """Wait for a few lines with the same labels and width. What came before them is
-        start-up.
-        """
+        """Wait for a few lines with the same labels and width. Earlier ones are start-up."""
         deadline_s, heard = (
             time.monotonic() + STARTUP_S + _LINES_TO_AGREE / (self.rate_hz or 2),
             False,

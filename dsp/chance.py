@@ -51,9 +51,7 @@ class ChanceLevel(Stage):
         self._counts[:] = 0.0
 
     def process(self, scores: Floats) -> Floats:
-        """From scores by step, lag and score: the level by step and score, NaN until it is
-        known.
-        """
+        """From scores by step, lag and score: the level by step and score, NaN until known."""
         out = np.empty((len(scores), len(self._counts)))
         _percentiles(scores, self._counts, out)
         return out

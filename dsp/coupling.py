@@ -25,9 +25,7 @@ _SCORES, _WIDTHS = (0.2, 0.6, 0.78, 0.85), (0.98, 1.17, 0.95)
 
 
 def to_state(coherence: Floats) -> Floats:
-    """Fisher's z, on which the filter works: there a coherence's noise depends little on
-    its level.
-    """
+    """Fisher's z, the filter's scale: there a coherence's noise depends little on its level."""
     return np.arctanh(np.sqrt(np.minimum(coherence, _HIGHEST_COHERENCE)))
 
 

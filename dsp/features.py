@@ -21,9 +21,7 @@ NOTHING: Series = (np.empty(0), np.empty(0))
 
 
 class Signals(NamedTuple):
-    """Times and values of each: normal intervals in ms at their beats, and depths at breaths'
-    peaks.
-    """
+    """Times and values of each: normal intervals in ms at beats, and depths at breaths."""
 
     ecg: Series = NOTHING
     intervals: Series = NOTHING

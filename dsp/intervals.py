@@ -128,9 +128,7 @@ def _classify(beats: Any, state: Any, recent: Any, out: Any) -> int:
 
 
 class IntervalClassifier(Stage):
-    """Takes the detector's beats. A beat on time passes at once; an early or odd one waits for the
-    next.
-    """
+    """A beat on time passes at once; an early or odd one waits for the next."""
 
     def __init__(self) -> None:
         self._state = new_state(_STATE, last_s=np.nan, spread=0.04)

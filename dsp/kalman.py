@@ -77,9 +77,7 @@ class KalmanFilter(Stage):
         return float(np.sum(self._sight[1] ** 2 / self._sight[2]))
 
     def process(self, observed: Floats, stimulus: Floats | None = None) -> Floats:
-        """From indicators by step and copy: mean, variance and information seen, each so
-        indexed.
-        """
+        """Mean, variance and information seen, by step and copy as the indicators are."""
         out = np.empty((3, *observed.shape[:2]))
         stimulus = np.zeros(len(observed)) if stimulus is None else stimulus
         filter_steps(observed, stimulus, self._sight, self._motion, self._state, out)

@@ -117,9 +117,7 @@ def _verdict(s: Any, recent: Any, limits: Limits, gap_s: float, now_s: float) ->
 
 @kernel
 def _is_extreme(s: Any, value: float) -> bool:
-    """A filter can overshoot its amplifier's rail, so a level far from the usual need only
-    be near.
-    """
+    """A filter can overshoot its amplifier's rail, so an unusual level need only be near."""
     far = (value - s.level) ** 2 > 25 * s.swing
     return bool(
         min(s.top - value, value - s.bottom) <= (0.1 if far else 0.005) * (s.top - s.bottom)

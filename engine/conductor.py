@@ -198,9 +198,7 @@ class Conductor:
             self._finish("protocol stopped", now_s)
 
     def stage(self, now_s: float) -> dict[str, Any]:
-        """What the operator sees of the protocol and, under `show`, all that the
-        participant may.
-        """
+        """What the operator sees of the protocol. The participant sees only `show`."""
         file = self.protocol.file
         stage: dict[str, Any] = {
             "title": self.protocol.title,

@@ -165,9 +165,7 @@ class DiskWriter:
         return True
 
     def _move(self, copy: bool) -> bool:
-        """Carry on in the fallback folder: with all that was recorded so far, or else its
-        headers.
-        """
+        """Carry on in the fallback folder, with all recorded so far or else its headers."""
         path = None
         try:
             file = _create(path := free_name(self._fallback / self.paths[0].name))

@@ -1,6 +1,4 @@
-"""A running pacer: its stream, the belt's adherence to it, and its part in a resonance
-assessment.
-"""
+"""A running pacer: its stream, the belt's adherence, and its part in a resonance assessment."""
 
 import math
 from typing import Any
@@ -66,8 +64,6 @@ class Pacing:
 
 
 def ranked(assessments: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Best first. Rates that the belt shows were not followed, or that lack a heart rate,
-    are out.
-    """
+    """Best first, without rates that were not followed or that lack a heart rate."""
     fair = [a for a in assessments if not a["adherence"] < LEAST_ADHERENCE and a["swing_bpm"] > 0]
     return sorted(fair, key=lambda each: -each["swing_bpm"])

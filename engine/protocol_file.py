@@ -75,9 +75,7 @@ class Question(DialSetup):
 
 
 class Step(Checked):
-    """One phase. With a `gate` or `wait_for_operator`, `duration_s` is the longest that it
-    lasts.
-    """
+    """One phase. With a `gate` or `wait_for_operator`, it lasts at most `duration_s`."""
 
     name: str = Field(min_length=1)
     duration_s: float | None = Field(None, gt=0)

@@ -297,9 +297,7 @@ class Run:
             self.classifier.step(self.now_s)
 
     def _guarded(self, work: Callable[..., object], *arguments: object) -> None:
-        """Results can be worked out again from the recording, so a fault in them must not
-        end it.
-        """
+        """Results can be worked out again later, so a fault in them must not end the run."""
         if not self.analysis.fault:
             try:
                 work(*arguments)

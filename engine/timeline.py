@@ -1,6 +1,4 @@
-"""A run's clock: LSL's own with live sources, and the played signal's with files or the
-simulator.
-"""
+"""A run's clock: LSL's own with live sources, the played signal's with files or the simulator."""
 
 import math
 import threading

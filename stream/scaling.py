@@ -12,9 +12,7 @@ Values = NDArray[np.float64]
 
 
 def _ntc10k(share: Values) -> Values:
-    """A 10 kΩ thermistor under a 10 kΩ resistor, by Steinhart and Hart, from the divider's
-    share.
-    """
+    """°C from the share of a 10 kΩ thermistor under a 10 kΩ resistor, by Steinhart and Hart."""
     share = np.where((share > 0) & (share < 1), share, np.nan)
     log_ohm = np.log(1e4 * share / (1 - share))
     inverse = 1.12764514e-3 + 2.34282709e-4 * log_ohm + 8.77303013e-8 * log_ohm**3

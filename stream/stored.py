@@ -1,6 +1,4 @@
-"""Reads and writes the small versioned files that users keep: TOML and JSON, checked by
-pydantic.
-"""
+"""The small versioned files that users keep: TOML and JSON, checked by pydantic."""
 
 import codecs
 import difflib

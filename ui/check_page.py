@@ -1,6 +1,4 @@
-"""The start screen's second page: roles, signal quality, the belt check, and the visit's
-details.
-"""
+"""The start screen's second page: roles, signal quality, belt check and the visit's details."""
 
 import math
 from collections.abc import Callable

@@ -41,9 +41,7 @@ class _Item(pg.GraphicsObject):  # type: ignore[misc]
 
 
 class Line(_Item):
-    """Always one device pixel wide, which is Qt's fast path. A bold or shadowed line is drawn
-    twice.
-    """
+    """One device pixel wide, which is Qt's fast path. A bold or shadowed line is drawn twice."""
 
     def __init__(
         self,

@@ -1,6 +1,4 @@
-"""A window's connection to a run: its status, its streams, its clock and, if allowed, its
-control.
-"""
+"""A window's connection to a run: its status, streams, clock and, if allowed, its control."""
 
 import contextlib
 import json

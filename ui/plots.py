@@ -62,9 +62,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             self.setYRange(low, high, padding=0)
 
     def fit(self, *series: Floats, least: float = 0.0) -> None:
-        """Rescale only when the values leave the plot or fill little of it, so that it
-        stays calm.
-        """
+        """Rescale only when the values leave the plot or fill little of it, to stay calm."""
         values = np.concatenate(series)
         values = values[np.abs(values) < 1e30]
         if not len(values):

@@ -75,9 +75,7 @@ class SignalPanel(Panel):
             )
 
     def mark_times_s(self, events: Series, stamps_s: Floats, rows: Floats) -> tuple[Floats, Floats]:
-        """For filled marks and for hollow ones. Breaths and responses: their peaks and their
-        onsets.
-        """
+        """For filled marks and hollow ones: by default, peaks and onsets."""
         return stamps_s + rows[:, events.columns["peak_s"]] - rows[
             :, events.columns["onset_s"]
         ], stamps_s

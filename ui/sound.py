@@ -44,9 +44,7 @@ class Speaker:
         return self._sounds[name]
 
     def follow(self, show: dict[str, Any], part: int | None, level: float) -> None:
-        """Bring the sound in line with the stage: `part` of the paced breath, `level` of
-        feedback.
-        """
+        """Make the sound fit the stage: `part` of the paced breath, `level` of feedback."""
         wants = (
             show.get("sound")
             or show.get("pacer", {}).get("tones")

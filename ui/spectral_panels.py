@@ -1,6 +1,4 @@
-"""Panels that the window works out for itself, with the offline methods: LF and HF power,
-and EEG.
-"""
+"""Panels that the window computes itself, with the offline methods: LF and HF power, and EEG."""
 
 import math
 from typing import Any

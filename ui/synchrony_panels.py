@@ -33,9 +33,7 @@ class MapPanel(Panel):
     def show_map(
         self, times_s: Floats, shares: Floats, hz: Floats, step_s: float, view: View
     ) -> None:
-        """`shares` by time and frequency, from 0 to 1. Where there is no row the map stays
-        empty.
-        """
+        """`shares` by time and frequency, from 0 to 1. Without a row the map stays empty."""
         self._image.setVisible(len(times_s) > 0)
         if len(times_s):
             step_s *= math.ceil(view.span_s / step_s / 600)

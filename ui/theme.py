@@ -1,6 +1,4 @@
-"""Dark and light themes. Signals have Okabe and Ito's colours, and no state shows by colour
-alone.
-"""
+"""Dark and light themes, in Okabe and Ito's colours. No state shows by colour alone."""
 
 from dataclasses import dataclass
 

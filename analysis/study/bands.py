@@ -57,9 +57,7 @@ def null_bands(
     count: int,
     random: np.random.Generator,
 ) -> Bands:
-    """`question` is `conditions`, `groups` or `time`. Each row is a trial with a level from
-    0 up.
-    """
+    """`question` is `conditions`, `groups` or `time`. Rows are trials, with levels from 0."""
 
     def curves(values: Floats, labels: Codes) -> list[Floats]:
         return [lowess(times_s, values[labels == level], span) for level in range(levels.max() + 1)]

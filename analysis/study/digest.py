@@ -56,9 +56,7 @@ def phase_kind(name: str) -> str:
 
 
 def _trials(analysis: Reanalysis) -> list[tuple[str, float]]:
-    """Stimuli; or else phases; or else the recording as one trial, whose condition is the
-    table's.
-    """
+    """Stimuli; or else phases; or else the whole recording, in the table's condition."""
     found = [
         (kind, onset_s)
         for kind, onsets_s in conditions(analysis.events).items()

@@ -106,9 +106,7 @@ def folds(segments: pd.DataFrame, across: str) -> Iterator[tuple[np.ndarray, np.
 
 
 def held_out(segments: pd.DataFrame, across: str, method: str) -> pd.DataFrame:
-    """Each segment's probabilities from a model that never saw it; NaN where none could be
-    trained.
-    """
+    """Each segment's probabilities from a model that never saw it; NaN if there is none."""
     labels, states = pd.factorize(segments["state"], sort=True)
     rows, shares = (
         segments[list(FEATURES)].to_numpy(),

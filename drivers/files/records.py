@@ -1,6 +1,4 @@
-"""Small tables of named columns, such as events or a study's recordings, however they were
-saved.
-"""
+"""Small tables of named columns, such as events or a study's files, however they were saved."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

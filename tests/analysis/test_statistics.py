@@ -1,6 +1,4 @@
-"""Each test of significance rejects at its nominal rate without an effect, and finds a
-planted one.
-"""
+"""Each significance test rejects at its nominal rate without an effect, and finds a real one."""
 
 import numpy as np
 import pandas as pd

@@ -5,9 +5,7 @@ from synchroscope.stream.clock import Batch, SampleClock
 
 
 def stamped(true_s, arrivals_s, declared_hz, wrap, kept=None):
-    """Stamps for the samples that arrive, read every 10 ms; the counter shows losses modulo
-    `wrap`.
-    """
+    """Stamps for samples read every 10 ms; the counter shows losses modulo `wrap`."""
     numbers = np.arange(len(true_s)) if kept is None else np.flatnonzero(kept)
     ticks = np.cumsum((np.diff(numbers, prepend=-1) - 1) % (wrap or 1 << 60) + 1) - 1
     reads_s = np.arange(1000, 1000 + true_s[-1] + 2, 0.01)
