@@ -21,6 +21,7 @@ BREATHING = (
     "rmssd_resp_ms",
     *(f"{name}_{statistic}_s" for name in _DURATIONS for statistic in ("mean", "sd")),
 )  # fmt: skip
+HOLDS = ("holds", "held_percent")
 _WALK_HZ = 200.0
 _SMOOTHING_HZ = 2.0
 
@@ -33,20 +34,26 @@ def pause_edge(flank: Floats, mostly_flat_ends: bool) -> int:
     at = last
     while at > 0 and top - flank[at] <= 0.5 * height:
         at -= 1
+    steepest = 0.0
+    for j in range(last):
+        steepest = max(steepest, flank[j + 1] - flank[j])
+    # puka's limit suits breaths of up to 7.5 s. Much of a slower one would count as flat.
+    flat_step = min(0.0005 * height, 0.24 * steepest)
     flat_ahead = flat_run = away_run = 0
     for j in range(at, last):
-        flat_ahead += int(abs(flank[j + 1] - flank[j]) < 0.0005 * height)
+        flat_ahead += int(abs(flank[j + 1] - flank[j]) < flat_step)
     while at < last and flank[at] < top:
         flat_share = flat_ahead / (last - at)
-        near = top - flank[at] < 0.08 * height or flat_share >= 0.5
+        close = top - flank[at] < 0.08 * height
+        near = close or flat_share >= 0.5
         if flat_run > 30 and near:
             return last - at + 15
         if away_run > 10 and near:
             return last - at + 10
-        if mostly_flat_ends and flat_share >= 0.75:
+        if mostly_flat_ends and close and flat_share >= 0.75:
             break
         step = flank[at + 1] - flank[at]
-        flat = abs(step) < 0.0005 * height
+        flat = abs(step) < flat_step
         flat_run, away_run = (flat_run + 1) * flat, (away_run + 1) * (step < 0)
         flat_ahead, at = flat_ahead - int(flat), at + 1
     return last - at
@@ -154,3 +161,10 @@ def breathing(table: Records) -> Values:
         **{f"{name}_mean_s": mean(values) for name, values in durations_s.items()},
         **{f"{name}_sd_s": deviation(values) for name, values in durations_s.items()},
     }
+
+
+def holds(held: Floats) -> Values:
+    """From the monitor's flag. A hold too long for a breath's pause shows only here."""
+    if not np.isfinite(held).any():
+        raise TooLittleError("no usable belt")
+    return {"holds": len(runs(held == 1)), "held_percent": 100 * mean(held)}

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..dsp.quality import UNUSABLE, Quality
-from .measures import mean
+from .measures import known, mean
 from .reanalysis import PersonResults, Reanalysis
 
 _SHORTEST_S = 10.0
 _POSSIBLE_BPM = (20.0, 300.0)
 _CROSSTALK = 0.8
+_LEAST_COVERED = 0.8
 
 
 def doubts(analysis: Reanalysis) -> Iterator[str]:
@@ -35,14 +36,24 @@ def has_real_heart_rate(rates_bpm: np.ndarray) -> bool:
     return not (mean(rates_bpm) < _POSSIBLE_BPM[0] or mean(rates_bpm) > _POSSIBLE_BPM[1])
 
 
+def _heart_slows_on_breathing_in(person: PersonResults) -> bool:
+    if person.breaths is None or "heart_rate_bpm" not in (person.vitals.dtype.names or ()):
+        return False
+    onsets_bpm, peaks_bpm = (
+        np.interp(person.breaths[column], *person.series()["heart_rate_bpm"])
+        for column in ("onset_s", "peak_s")
+    )
+    changes_bpm = known(peaks_bpm - onsets_bpm)
+    return len(changes_bpm) >= 15 and bool(np.mean(changes_bpm < -0.5) > 0.8)
+
+
 def _about(person: PersonResults) -> Iterator[str]:
     columns = person.vitals.dtype.names or ()
-    for column in (column for column in columns if column.endswith("_quality")):
-        states = person.vitals[column]
+    for role, states in person.qualities().items():
         if len(bad := states[states >= UNUSABLE]) > 0.5 * len(states):
             state = Quality(int(np.bincount(bad.astype(int)).argmax()))
             yield (
-                f"{len(bad) / len(states):.0%} of {column.removesuffix('_quality')} is unusable, "
+                f"{len(bad) / len(states):.0%} of {role} is unusable, "
                 f"mostly {state.label}, so its measures rest on little or nothing. Check the "
                 "channel (--map) and the rate (--rate)."
             )
@@ -50,6 +61,19 @@ def _about(person: PersonResults) -> Iterator[str]:
         yield (
             "the heart rate cannot be in beats a minute. It serves for coherence; tables give it "
             "in its own unit."
+        )
+    if person.intervals:
+        covered = np.nansum(person.intervals.nn_ms) / 1000 / max(person.vitals["time_s"][-1], 1)
+        if 0 < covered < _LEAST_COVERED:
+            yield (
+                f"normal intervals cover only {covered:.0%} of the recording. HRV rests on those, "
+                "and RSA and spectra bridge short gaps, which lowers them. Check the beats with "
+                "'review'."
+            )
+    if person.belt and _heart_slows_on_breathing_in(person):
+        yield (
+            "the heart slows as the belt rises, so the belt may be upside down, which spoils "
+            "breath phases and peak-valley RSA. If so, add '?invert=CHANNEL' to the file's name."
         )
     rows = person.synchrony
     if (

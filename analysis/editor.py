@@ -20,6 +20,10 @@ from .monitoring import run_monitor
 from .options import AnalysisOptions
 
 
+class GapError(InputError):
+    """A stretch has gaps, which a list of intervals cannot show."""
+
+
 class Editor:
     """Times are seconds from the first sample. Nothing is written until `save`.
 
@@ -235,10 +239,12 @@ class Editor:
         self._do(("add_event", time_s), label=label)
 
     def delete_event(self, time_s: float) -> None:
-        index = edits.nearest(np.array([event_s for event_s, _ in self.events]), time_s, 2.0)
+        """The nearest; of several at one time the last, which is the one whose label shows."""
+        events = self.events[::-1]
+        index = edits.nearest(np.array([event_s for event_s, _ in events]), time_s, 2.0)
         if index is None:
             raise InputError(f"There is no event within 2 s of {time_s:.2f} s.")
-        self._do(("delete_event", self.events[index][0]), label=self.events[index][1])
+        self._do(("delete_event", events[index][0]), label=events[index][1])
 
     def mark_bad(self, role: str, start_s: float, end_s: float) -> None:
         """Leave a stretch of a channel out of every result."""
@@ -280,11 +286,21 @@ class Editor:
         )[0]
 
     def export_intervals(
-        self, path: str | Path, start_s: float = -np.inf, end_s: float = np.inf
+        self,
+        path: str | Path,
+        start_s: float = -np.inf,
+        end_s: float = np.inf,
+        across_gaps: bool = False,
     ) -> int:
         """Write a stretch's intervals as CMetX takes them, in ms. Returns their number."""
         beats = self.beats[(self.beats["time_s"] >= start_s) & (self.beats["time_s"] < end_s)]
         intervals_ms = beats["ibi_ms"][np.isfinite(beats["ibi_ms"]) & (beats["kind"] != 3)]
+        if (gaps := np.isnan(beats["ibi_ms"][1:])).any() and not across_gaps:
+            raise GapError(
+                f"There are {gaps.sum()} gap(s) in the beats, the first before "
+                f"{beats['time_s'][1:][gaps][0]:.1f} s. A list would join them unseen, which "
+                "spoils its RSA. Export a stretch without gaps."
+            )
         if Path(path).exists() and Path(path).samefile(self._inputs.paths[0]):
             raise InputError(
                 "That is the recording itself, which is never changed. Give another name."

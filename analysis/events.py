@@ -20,7 +20,7 @@ _BOOKKEEPING = re.compile(
         (markers.PHASE_END, markers.NOTE, markers.ANSWER, markers.SOURCE_LOST, markers.SOURCE_BACK)
     )
     + r"|protocol \w+: |calibrated: |resonance: |Segment \d"
-    + r"|(paused|resumed|skipped|gate passed)$"
+    + r"|(paused|resumed|skipped|gate passed|participant's window closed)$"
 )
 
 

@@ -41,6 +41,8 @@ class PersonResults:
     derived_breathing: bool = False
     no_synchrony: str = ""
     paper_fit: dict[str, Any] | None = None
+    roles: list[str] = field(default_factory=list)
+    marked_bad: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
 
     def series(self) -> dict[str, tuple[Floats, Floats]]:
         """Each continuous measure by name: its times and values."""
@@ -58,28 +60,31 @@ class PersonResults:
             else {"synchrony": (self.synchrony["time_s"], self.synchrony["synchrony"])} | series
         )
 
+    def qualities(self) -> dict[str, Floats]:
+        """Each channel's state at every tick, by role."""
+        names = self.vitals.dtype.names or ()
+        return {
+            role: self.vitals[f"{role}_quality"]
+            for role in self.roles
+            if f"{role}_quality" in names
+        }
+
     def bad_stretches(self) -> list[dict[str, Any]]:
         stretches = []
-        for column in self.vitals.dtype.names or ():
-            role, states = column.removesuffix("_quality"), self.vitals[column]
-            for start, stop in runs(states >= UNUSABLE) if role != column else []:
+        for role, states in self.qualities().items():
+            for start, stop in runs(states >= UNUSABLE):
                 state = Quality(int(np.bincount(states[start:stop].astype(int)).argmax()))
                 start_s, end_s = self.vitals["time_s"][[start, stop - 1]]
                 # The last ticks lack the samples after them that every tick waits for.
-                if (
-                    state != Quality.LOST
-                    or 0 < start <= stop < len(states)
-                    or end_s - start_s > 1.5
+                at_edge = start == 0 or stop == len(states)
+                if state == Quality.LOST and at_edge and end_s - start_s <= 1.5:
+                    continue
+                about = {"state": state.label, "remedy": advice(role, state)}
+                if not edits.outside(
+                    np.array([(start_s + end_s) / 2]), self.marked_bad.get(role, [])
                 ):
-                    stretches.append(
-                        {
-                            "role": role,
-                            "start_s": start_s,
-                            "end_s": end_s + 0.1,
-                            "state": state.label,
-                            "remedy": advice(role, state),
-                        }
-                    )
+                    about = {"state": "marked bad", "remedy": "It was left out in the editor."}
+                stretches.append({"role": role, "start_s": start_s, "end_s": end_s + 0.1} | about)
         return stretches
 
 
@@ -182,6 +187,9 @@ def _person(
 ) -> PersonResults:
     results, inputs = analysis.monitored.results, analysis.inputs
     person = PersonResults(name, results[name, "vitals"], found.get((name, "beats")))
+    person.roles = list(dict.fromkeys(a.role for a in inputs.assignments if a.person == name))
+    marked = edits.bad_stretches(steps)
+    person.marked_bad = {role: spans for (who, role), spans in marked.items() if who == name}
     person.responses, person.belt = (
         results.get((name, "responses")),
         analysis.monitored.belts.get(name),

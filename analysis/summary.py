@@ -60,6 +60,8 @@ def _groups(
             breathing.breathing,
             (breaths,),
         )
+    if person.belt:
+        yield "breathing", breathing.HOLDS, breathing.holds, (vitals["breath_held"],)
     if person.responses is not None:
         yield "eda", levels.SKIN, levels.skin, (vitals, _during(person.responses, span))
     if "temp" in (vitals.dtype.names or ()):
@@ -135,24 +137,23 @@ def summarise(analysis: Reanalysis) -> dict[str, Any]:
         found = _by_span(analysis, partial(_groups, person, taps, options.rsa_band_hz))
         found["bad_stretches"] = person.bad_stretches()
         found["quality_percent"] = {
-            column.removesuffix("_quality"): {
-                q.label: 100 * float(np.mean(person.vitals[column] == q))
-                for q in Quality
-                if (person.vitals[column] == q).any()
+            role: {
+                q.label: 100 * float(np.mean(states == q)) for q in Quality if (states == q).any()
             }
-            for column in person.vitals.dtype.names or ()
-            if column.endswith("_quality")
+            for role, states in person.qualities().items()
         }
         if person.paper_fit:
             found["paper_model"] = person.paper_fit
         elif person.synchrony is not None:
             found["indicator_weights"] = monitor.people[name].synchrony.weights
         if person.intervals and "breath_rate_per_min" in (person.vitals.dtype.names or ()):
-            for span in analysis.spans[1:21] or analysis.spans:
+            phases = [] if person.derived_breathing else analysis.spans[1:21]
+            for span in phases or analysis.spans[:1]:
                 said = hrv_spectra.band_warnings(
                     _during(person.vitals, span)["breath_rate_per_min"], options.rsa_band_hz
                 )
                 where = f" in {span.name!r}" * (span is not analysis.spans[0])
+                where += ", if the ECG alone can tell" * person.derived_breathing
                 warnings += [f"Person {name}{where}: {warning}" for warning in said]
         people[name] = found
     dyad = analysis.monitored.results.get(("", "dyad"), np.empty(0, [("time_s", float)]))

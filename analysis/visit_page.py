@@ -2,12 +2,38 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .charts import COLOURS, Chart, span_of
 from .pages import write_page
 
-PROGRESS = ("feedback_score", "synchrony", "rsa", "rmssd", "heart_rate", "pair")
+# The measures that show progress, and the least range worth a whole chart.
+_PROGRESS = {
+    "feedback_score": 0.3,
+    "pair": 0.2,
+    "synchrony": 0.2,
+    "rsa": 40,
+    "rmssd": 15,
+    "heart_rate": 10,
+}
+
+
+class Progress(NamedTuple):
+    measure: str
+    values: list[float]
+    limits: tuple[float, float]
+
+
+def progress_of(visits: Sequence[Mapping[str, Any]]) -> list[Progress]:
+    """Over the visits with the last one's task, since others are not comparable."""
+    last, found = visits[-1], []
+    alike = [visit for visit in visits if visit["task"] == last["task"]]
+    for measure, least in _PROGRESS.items():
+        if len(alike) > 1 and measure in last["means"]:
+            values = [visit["means"].get(measure, float("nan")) for visit in alike]
+            around = [last["means"][measure] + side * least / 2 for side in (-1, 1)]
+            found.append(Progress(measure, values, span_of(values, around)))
+    return found[:3]
 
 
 def write_visit_page(
@@ -15,22 +41,10 @@ def write_visit_page(
 ) -> None:
     """About the last of a participant's `visits`. `titles` name the measures."""
     visit, progress = visits[-1], []
-    for measure in (
-        [name for name in PROGRESS if name in visit["means"]][:3] if len(visits) > 1 else []
-    ):
-        numbers, values = (
-            range(1, len(visits) + 1),
-            [each["means"].get(measure, float("nan")) for each in visits],
-        )
+    for measure, values, limits in progress_of(visits):
+        numbers = range(1, len(values) + 1)
         chart = Chart(
-            titles[measure],
-            "visit",
-            "",
-            (0.5, len(visits) + 0.5),
-            span_of(values),
-            312,
-            180,
-            whole_x=True,
+            titles[measure], "visit", "", (0.5, len(values) + 0.5), limits, 312, 180, whole_x=True
         )
         progress.append(chart.line(numbers, values).dots(numbers, values, size=7))
     resonance = None
@@ -55,7 +69,6 @@ def write_visit_page(
         "visit.html",
         Path(page),
         visit=visit,
-        visits=visits,
         titles=shown,
         progress=progress,
         resonance=resonance,

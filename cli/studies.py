@@ -58,6 +58,12 @@ def study(
     permutations: Annotated[
         int, typer.Option(min=99, max=100_000, help="How many shuffles.")
     ] = 2000,
+    single_trials: Annotated[
+        bool,
+        typer.Option(
+            "--single-trials", help="Bands and models on trials, not participants' means."
+        ),
+    ] = False,
     time_frequency: Annotated[
         bool, typer.Option("--time-frequency", help="Compare LF and HF power too.")
     ] = False,
@@ -80,7 +86,9 @@ def study(
         table,
         out,
         each,
-        StudyOptions(tuple(at or (0, 2, 4)), test.value, fdr, bin_s, span, permutations, seed),
+        StudyOptions(
+            tuple(at or (0, 2, 4)), test.value, fdr, bin_s, span, permutations, seed, single_trials
+        ),
         messages.say,
     )
     messages.say(

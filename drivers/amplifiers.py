@@ -46,7 +46,10 @@ class Adjustment:
 
 
 def adjustments_from(options: Options) -> list[Adjustment]:
-    """From the lists `amplifiers`, `labels` and `units`, in which `-` leaves a channel alone."""
+    """From the lists `amplifiers`, `labels` and `units`, in which `-` leaves a channel alone.
+
+    `invert` lists channels by name or number.
+    """
     adjustments = []
     for name in ("amplifiers", "labels", "units"):
         for number, entry in enumerate(options.names(name), 1):
@@ -62,7 +65,10 @@ def adjustments_from(options: Options) -> list[Adjustment]:
             else:
                 change = amplifier_channel(model, float(setting) if setting else None)
             adjustments.append(Adjustment(number, change))
-    return adjustments
+    return adjustments + [
+        Adjustment(int(name) if name.isdecimal() else name, Channel("", scale=-1.0))
+        for name in options.names("invert")
+    ]
 
 
 def adjusted(

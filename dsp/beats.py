@@ -33,7 +33,7 @@ from .stage import (
     new_state,
 )
 
-#: `found_s` is when the beat could be reported. `ibi_ms` is NaN after a gap. `likeness` is the
+#: `found_s` is when the beat could be reported. `ibi_ms` is NaN after a long gap. `likeness` is the
 #: correlation with the typical beat, `contrast` the size against the noise, `area` that of the QRS.
 #: `oddness` is the distance from the usual shape: about 1 for a normal beat.
 BEAT = fields("time_s ibi_ms found_s amplitude area likeness contrast oddness")
@@ -118,7 +118,10 @@ def _accept(
         align(kept[index], rate_hz, shape, known, c)
     else:
         slope_into(kept[index], c.at, shape)
-    interval_s = c.time_s - s.beat_s if s.linked else np.inf
+    interval_s = c.time_s - s.beat_s
+    # Across a gap, an interval counts only if no beat can have hidden in it.
+    if not (s.linked or interval_s < 1.35 * s.rhythm_s):
+        interval_s = np.inf
     beat.time_s, beat.found_s, beat.amplitude, beat.area = c.time_s, now_s, c.amplitude, c.area
     beat.ibi_ms = 1000 * interval_s if interval_s < LONGEST_INTERVAL_S else np.nan
     beat.likeness = c.typical if s.beats else np.nan

@@ -181,8 +181,8 @@ class RateLane(Lane):
 class IntervalLane(Stage):
     """Beat intervals from a chest strap or a list. `rate` is the heart rate; events are beats."""
 
-    def __init__(self) -> None:
-        self._beats, self._classifier = BeatsFromIntervals(), IntervalClassifier()
+    def __init__(self, rate_hz: float) -> None:
+        self._beats, self._classifier = BeatsFromIntervals(rate_hz), IntervalClassifier()
         self._heart_rate = HeartRate()
         self._lost = np.ones(1, bool)
         self.rows = TickQueue(ROW)

@@ -33,7 +33,7 @@ _VITALS = {
 
 def _lane(role: str, rate_hz: float, unit: str, settings: MonitorSettings) -> Lane | IntervalLane:
     if role == "ibi":
-        return IntervalLane()
+        return IntervalLane(rate_hz)
     if not rate_hz > 0:
         raise ValueError(f"{role} needs a regular sampling rate")
     if role == "eda":

@@ -41,6 +41,7 @@ class Limits(NamedTuple):
     surge: float = math.inf  # Swing within one tick, against the largest of the last seconds.
     roughness: float = math.inf  # Tick-to-tick jaggedness, against the signal's usual swing.
     jump: float = math.inf  # Change in one tick, as a share of the level.
+    rise: float = 0.0  # A rise in one tick that is allowed whatever the level.
     hum_floor: float = 0.0  # Hum below this share of the level is not worth a word.
     lowest: float = -math.inf  # A level below this means that the sensor is off the skin.
 
@@ -48,7 +49,7 @@ class Limits(NamedTuple):
 LIMITS = {
     "ecg": Limits(flat_s=2.0, stuck_s=0.25, touching_s=0.03, surge=6.0),
     "resp": Limits(flat_s=6.0, stuck_s=4.0, touching_s=0.4, roughness=1.2),
-    "eda": Limits(flat_s=30.0, stuck_s=2.0, jump=0.06, hum_floor=0.003),
+    "eda": Limits(flat_s=30.0, stuck_s=2.0, jump=0.06, rise=0.8, hum_floor=0.003),
     "temp": Limits(flat_s=600.0, jump=0.06, hum_floor=0.003),
     "series": Limits(flat_s=60.0, hum_floor=math.inf),
 }
@@ -75,7 +76,10 @@ def _close_block(s: Any, recent: Any, limits: Limits, twice_cos: Floats, now_s: 
             s.mean = s.before = s.level = mean
         s.blocks += 1
         weight = max(1 / s.blocks, 1 / 600)
-        if abs(mean - s.mean) > limits.jump * max(abs(s.mean), 6 * math.sqrt(s.swing)):
+        allowed = limits.jump * max(abs(s.mean), 6 * math.sqrt(s.swing))
+        if limits.rise and mean > s.mean:  # Sweat comes far faster than it dries.
+            allowed = max(2 * allowed, limits.rise)
+        if abs(mean - s.mean) > allowed:
             s.jumped_s = now_s if s.blocks > _RECENT_TICKS else s.jumped_s
         if s.high - s.low > limits.surge * s.widest > 0 and s.blocks > 2 * _RECENT_TICKS:
             s.surged_s = now_s
@@ -186,7 +190,9 @@ class QualityJudge(Stage):
     """One `Quality` per tick. Times must rise."""
 
     def __init__(self, rate_hz: float, limits: Limits) -> None:
-        self._limits, self._gap_s = limits, bridged_s(rate_hz)
+        ticks = max(GRID_HZ / rate_hz, 1.0)  # From one sample to the next.
+        self._limits = limits._replace(jump=limits.jump * ticks, rise=limits.rise * ticks)
+        self._gap_s = bridged_s(rate_hz)
         mains_hz = np.array([50.0, 60.0]) if rate_hz >= 100 else np.zeros(2)
         self._twice_cos = 2 * np.cos(2 * np.pi * mains_hz / rate_hz)
         self._recent = np.zeros(_RECENT_TICKS, _BLOCK)

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..dsp.settings import PresetName
-from ..stream import lsl
+from ..stream import lsl, markers
 from ..stream.errors import InputError
 from .conductor import Conductor
 from .control import pack_samples
 from .protocol_file import Protocol
+from .visits import check_code
 
 if TYPE_CHECKING:
     from .run import Run
@@ -24,11 +25,18 @@ class Commands:
     """Each `do_` method is a command."""
 
     def __init__(self, run: "Run") -> None:
-        self._run, self.has_window = run, False
+        self._run = run
         self._queue: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
 
     def __call__(self, command: str, arguments: dict[str, Any]) -> Any:
         """Called on a connection's thread, where the slow part of a command is done too."""
+        if command == "alive":
+            self._run.attendance.heard_s = lsl.clock_s()
+            return None
+        if command == "describe":
+            check_code(
+                arguments["participant"], Path(arguments.get("folder") or self._run.session.folder)
+            )
         if command == "history":
             samples = self._run.board.history.of(arguments["key"])
             return samples and pack_samples(*samples)
@@ -67,7 +75,7 @@ class Commands:
                 future.set_result(result)
 
     def do_attach(self, inlet: lsl.Inlet | None = None, dial_uid: str = "") -> None:
-        self.has_window = True
+        self._run.attendance.heard_s = lsl.clock_s()
         if inlet:
             self._run.window_dial.connect(inlet)
 
@@ -77,8 +85,26 @@ class Commands:
     def do_mark(self, label: str, time_s: float | None = None) -> None:
         self._run.mark(str(label)[:_LONGEST_LABEL], None if time_s is None else float(time_s))
 
-    def do_describe(self, participant: str = "", task: str = "", folder: str = "") -> None:
-        self._run.options.participant, self._run.options.task = participant, task
+    def do_draft(self, label: str = "", time_s: float = 0.0) -> None:
+        self._run.attendance.draft = (label[:_LONGEST_LABEL], float(time_s)) if label else None
+
+    def do_baseline(self) -> None:
+        """Begin one, or end it and calibrate on it."""
+        run, began_s = self._run, self._run.attendance.baseline_began_s
+        run.mark((markers.PHASE_START if began_s is None else markers.PHASE_END) + "baseline")
+        run.attendance.baseline_began_s = run.now_s if began_s is None else None
+        if began_s is not None:
+            self.do_calibrate(began_s, run.now_s)
+
+    def do_end_with_window(self) -> None:
+        self._run.attendance.ends_with_window = True
+        self.do_attach()
+
+    def do_describe(self, participant: str, task: str | None = None, folder: str = "") -> None:
+        options = self._run.options
+        if self._run.board.recorder and participant != options.participant:
+            raise InputError("The participant cannot change during a recording. Stop it first.")
+        options.participant, options.task = participant, options.task if task is None else task
         self._run.setup.recording.folder = folder or self._run.setup.recording.folder
         self._run.forget_finished_protocol()
 
@@ -87,7 +113,9 @@ class Commands:
         self._run.session.start_recording(target)
         return str(target)
 
-    def do_stop_recording(self) -> None:
+    def do_stop_recording(self, with_protocol: bool = False) -> None:
+        if with_protocol and self._run.conductor:
+            self.do_stop_protocol()
         self._run.session.stop_recording()
 
     def do_last_recording(self) -> dict[str, Any] | None:

@@ -80,6 +80,24 @@ class Conductor:
     def _step(self) -> Step:
         return self.protocol.steps[self._index]
 
+    @property
+    def needs_window(self) -> bool:
+        """Whether going on now would present something that only a window can."""
+        if self.finished or self._index < 0 or self._paused_s is not None:
+            return False
+        step = self._step
+        return any(
+            (
+                self._asking,
+                step.picture,
+                step.word,
+                step.sound,
+                step.dial,
+                step.pacer,
+                step.feedback,
+            )
+        )
+
     def advance(self, now_s: float) -> None:
         if self._index < 0 and not self.finished:
             self._hooks.mark(f"protocol start: {self.protocol.title}", now_s)
@@ -213,6 +231,7 @@ class Conductor:
         stage |= {"phase": step.name, "number": self._index + 1, "count": len(self.protocol.steps)}
         stage |= {"paused": paused, "left_s": left_s, "waits": step.wait_for_operator}
         stage["adherence"] = self._pacing.adherence if self._pacing else math.nan
+        stage["score"] = self._meter.score if self._meter else math.nan
         show = stage["show"] = {
             "id": f"{self._index}.{len(self._questions)}.{bool(self._asking)}",
             "paused": paused,

@@ -89,14 +89,7 @@ class ControlClient:
     @classmethod
     def for_run(cls, run_id: str) -> "ControlClient | None":
         """None unless this user started that run on this computer."""
-        for path in home.folder("runs").glob("*.json"):
-            try:
-                entry = json.loads(path.read_text())
-            except (OSError, ValueError):
-                continue
-            if entry["run"] == run_id:
-                return cls(entry["port"], entry["token"])
-        return None
+        return own_runs().get(run_id)
 
     def __call__(self, command: str, /, **arguments: Any) -> Any:
         """Raises InputError with the engine's refusal, or if it cannot be reached."""
@@ -111,6 +104,22 @@ class ControlClient:
         if "error" in reply:
             raise InputError(reply["error"])
         return reply["result"]
+
+
+def own_runs() -> dict[str, ControlClient]:
+    """This user's runs on this computer, by id."""
+    runs = {}
+    for path in sorted(home.folder("runs").glob("*.json")):
+        try:
+            entry = json.loads(path.read_text())
+            # A run that was killed leaves its file behind, but not its lock.
+            with filelock.FileLock(path.with_suffix(".lock"), blocking=False):
+                continue
+        except filelock.Timeout:
+            runs[entry["run"]] = ControlClient(entry["port"], entry["token"])
+        except (OSError, ValueError):
+            continue
+    return runs
 
 
 def pack_samples(times_s: Times, values: NDArray[Any]) -> dict[str, Any]:

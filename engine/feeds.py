@@ -78,7 +78,7 @@ class Feed:
         self._fresh = True
         self._heard_s = self._offset_due_s = clock_s()
         # When samples began to come without a pause, and how many had come before.
-        self._steady_since: tuple[float, int] = (0.0, 0)
+        self._steady_since: tuple[float, int, float] = (0.0, 0, 0.0)
 
     def connect(self, inlet: Inlet, offset_s: float = 0.0) -> None:
         self.inlet, self.offset_s, self._fresh = inlet, offset_s, True
@@ -134,7 +134,7 @@ class Feed:
                     self.offset_s = statistics.median(self._offsets_s)
         self.tally.add(times_s)
         if self._fresh or now_s - self._heard_s > self._silence_s:
-            self._steady_since = (now_s, self.tally.samples)
+            self._steady_since = (now_s, self.tally.samples, newest_s)
         self._heard_s, self._fresh = now_s, False
 
     @property
@@ -161,7 +161,7 @@ class Feed:
                 "not analysed. Have its sender use LSL's clock, or add ?stamps=arrival to its "
                 "source."
             )
-        since_s, before = self._steady_since
+        since_s, before, stamp_s = self._steady_since
         if (
             not self.spec.rate_hz
             or not self.tally.samples
@@ -169,9 +169,11 @@ class Feed:
         ):
             return ""
         behind_s = now_s - (clock_s() - self._heard_s) - self.tally.last_s - self.offset_s
-        if mismatch := rate_mismatch(
-            self.spec, (self.tally.samples - before) / (self._heard_s - since_s)
-        ):
+        # A backlog arrives faster than it was sampled, so stamps count unless they run ahead.
+        taken_s = self._heard_s - since_s
+        if behind_s > -SILENCE_S:
+            taken_s = max(taken_s, self.tally.last_s - stamp_s)
+        if mismatch := rate_mismatch(self.spec, (self.tally.samples - before) / taken_s):
             return mismatch
         if behind_s > SILENCE_S + 2 / self.spec.rate_hz:
             return (

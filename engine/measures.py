@@ -25,7 +25,7 @@ MEASURES = {
     "heart_breath": Measure(
         "Heart-breath coherence", "synchrony", "hr_resp_breath", (*_HEART, "resp"), 0.03
     ),
-    "rsa": Measure("RSA (ms)", "vitals", "rsa_ms", (*_HEART, "resp"), 5.0),
+    "rsa": Measure("Swing per breath (ms)", "vitals", "rsa_ms", (*_HEART, "resp"), 5.0),
     "rmssd": Measure("RMSSD (ms)", "vitals", "rmssd_ms", _HEART, 2.0),
     "heart_rate": Measure("Heart rate (bpm)", "vitals", "heart_rate_bpm", _HEART, 1.0, "down"),
     "breath_rate": Measure(
@@ -35,10 +35,15 @@ MEASURES = {
     "temp": Measure("Temperature", "vitals", "temp", ("temp",), 0.03),
     "pair": Measure("Pair coherence", "dyad", "coherence", ("resp",), 0.03),
 }
-#: What a visit's summary calls each of its numbers.
-TITLES = {"feedback_score": "Feedback score", "adherence": "Pacer adherence"} | {
-    name: measure.title for name, measure in MEASURES.items()
-}
+
+
+def titles(units: dict[str, str]) -> dict[str, str]:
+    """What a visit's summary calls each of its numbers, given each role's unit."""
+    first = {"feedback_score": "Share on target", "adherence": "Pacer adherence", "pair": ""}
+    return first | {
+        name: measure.title + (f" ({units[name]})" if units.get(name) else "")
+        for name, measure in MEASURES.items()
+    }
 
 
 def column_among(name: str, columns: tuple[str, ...] | list[str]) -> str | None:
@@ -66,7 +71,7 @@ class Gauge:
                 f"The protocol needs {name!r} from {who}, which the mapped channels do not give. "
                 "Map the channels that it needs, or choose another protocol."
             )
-        self._column = column
+        self.column = column
         self._inputs = [
             index
             for index, channel in enumerate(analysis.monitor.inputs)
@@ -78,5 +83,5 @@ class Gauge:
         if any(self._analysis.monitor.quality(index) >= UNUSABLE for index in self._inputs):
             return math.nan
         return self._analysis.newest(self.person, self.measure.result, now_s).get(
-            self._column, math.nan
+            self.column, math.nan
         )

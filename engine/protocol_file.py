@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Literal, Self
 
@@ -70,8 +71,11 @@ class Gate(Checked):
 
 
 class Question(DialSetup):
+    """A `step` of 0 makes its scale continuous."""
+
     text: str = Field(min_length=1)
     timeout_s: float = Field(30.0, gt=0)
+    step: float = Field(1.0, ge=0)
 
 
 class Step(Checked):
@@ -158,13 +162,16 @@ class Protocol:
         files = []
         for pattern in block.files:
             folder, _, names = pattern.replace("\\", "/").rpartition("/")
+            # Cameras write IMG_1.JPG, and macOS leaves a hidden twin of each file on a USB stick.
             files += sorted(
-                str(file) for file in (self._folder / folder).glob(names or "*") if file.is_file()
+                str(file)
+                for file in (self._folder / folder).glob("[!.]*")
+                if file.is_file() and fnmatchcase(file.name.lower(), names.lower() or "*")
             )
         if block.files and not files:
             raise InputError(
                 f"The phase {block.name!r} needs your own stimuli, {' or '.join(block.files)} in "
-                f"{self._folder}. Put them there, or name their folder with --stimuli."
+                f"{self._folder}. Put them there, or name their folder as the stimuli (--stimuli)."
             )
         items = []
         for _ in range(block.repeat):

@@ -17,6 +17,7 @@ from ..stream import lsl, markers
 from ..stream.errors import UsageError
 from ..stream.mapping import Assignment, remarks
 from ..stream.model import marker_spec
+from .attendance import Attendance
 from .calibration import monitor_settings
 from .classifying import LiveClassifier, load_classifier
 from .commands import Commands
@@ -97,6 +98,7 @@ class Run:
             assign_sources(self.sources, options.maps or setup.maps)
         self.stopping = threading.Event()
         self.conductor: Conductor | None = None
+        self.attendance = Attendance(self)
         self.ends_with_protocol = self._protocol is not None
         self._cleanup = contextlib.ExitStack()
 
@@ -205,12 +207,13 @@ class Run:
             protocol, self.analysis, self.board, hooks, self.session.resonance_per_min()
         )
         self.board.close(list(former.outputs.values()) if former else [])
+        self.attendance.begin_protocol()
 
     def wait_for_window(self, is_alive: Callable[[], bool], at_most_s: float = 30.0) -> None:
         """Played signal can wait, so that a window sees all of it. Live signal cannot."""
         deadline_s = time.monotonic() + at_most_s
         while (
-            not (self.timeline.is_live or self.commands.has_window)
+            not (self.timeline.is_live or self.attendance.is_present)
             and is_alive()
             and time.monotonic() < deadline_s
         ):
@@ -235,6 +238,7 @@ class Run:
         self._began_s = lsl.clock_s()
         self._end_s = math.inf
         if self.conductor:
+            self.attendance.begin_protocol()
             self.conductor.advance(self.now_s)
         try:
             while not (self.stopping.is_set() or self._has_ended()):
@@ -272,6 +276,7 @@ class Run:
         self.session.observe()
         if self.conductor:
             self.conductor.advance(self.now_s)
+        self.attendance.check()
         self.fitter.apply_finished()
         self.commands.carry_out()
         self._mark_losses()

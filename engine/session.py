@@ -10,10 +10,11 @@ from ..stream.errors import InputError
 from ..stream.run_log import pack_state
 from . import home, pacing
 from .disk import DiskWriter
-from .measures import TITLES
+from .measures import titles
 from .naming import fill_template
 from .recorder import Recorder
-from .visits import Visit, VisitNotes, save_visit, visits_of
+from .visit_notes import VisitNotes
+from .visits import Visit, save_visit, visits_of
 
 if TYPE_CHECKING:
     from .run import Run
@@ -83,7 +84,10 @@ class Session:
         )
         if not from_the_start:
             recorder.log(run.now_s, "state", arrays=pack_state(monitor.snapshot()))
-        run.board.recorder, self._notes = recorder, VisitNotes(run.analysis)
+        run.board.recorder, self._notes = (
+            recorder,
+            VisitNotes(run.analysis, run.board.history, run.now_s),
+        )
         self._logged_protocol = None
         run.say(f"Recording to {path}")
 
@@ -113,35 +117,42 @@ class Session:
         run, notes, self.ends_with_protocol = self._run, self._notes, False
         if not (run.board.recorder and notes):
             return
+        run.attendance.keep_draft()
         run.analysis.catch_up()
         recorder, run.board.recorder, self._notes = run.board.recorder, None, None
         report = recorder.close(run.now_s)
         report["never_found"] = [wanted.name for wanted in run.also if wanted.feed is None]
-        if notes.phases or run.options.participant:
-            visit, earlier = (
-                self._visit(notes, report),
-                visits_of(run.options.participant, self.folder),
-            )
+        visit = self._visit(notes, report)
+        if visit.phases or visit.participant:
+            earlier = visits_of(visit.participant, self.folder)
             try:
                 page = save_visit(visit, recorder.disk.paths[-1]).with_suffix(".html")
             except InputError as error:
                 run.say(str(error))
             else:
                 visits = [each.model_dump() for each in (*earlier, visit)]
-                report["visit"] = {"visits": visits, "titles": TITLES, "page": str(page.absolute())}
+                units = {a.role: a.unit for a in reversed(run.analysis.assignments)}
+                report["visit"] = {
+                    "visits": visits,
+                    "titles": titles(units),
+                    "page": str(page.absolute()),
+                }
         self.closed.append(report)
 
     def _visit(self, notes: VisitNotes, report: dict[str, Any]) -> Visit:
         conductor = self._run.conductor
         ranking = pacing.ranked(conductor.assessments) if conductor else []
+        means, phases = notes.sum_up(self._run.now_s)
+        people = list(self._run.analysis.monitor.people)
         return Visit(
             participant=self._run.options.participant,
             task=self.task,
             began=notes.began,
             recording=Path(report["paths"][-1]).name,
             duration_s=report["duration_s"],
-            means=notes.means,
-            phases=notes.phases,
+            means=means,
+            phases=phases,
+            person=people[0] if len(people) > 1 else "",
             resonance_per_min=ranking[0]["rate_per_min"] if ranking else None,
             assessments=[
                 {k: v if math.isfinite(v) else None for k, v in each.items()} for each in ranking

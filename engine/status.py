@@ -90,6 +90,9 @@ class StatusReporter:
             "qualities": qualities,
             "sources": sources,
             "recording": self._recording(),
+            "participant": run.options.participant,
+            "baseline_began_s": run.attendance.baseline_began_s,
+            "ends_with_window": run.attendance.ends_with_window,
             "recordings": len(run.session.closed),
             "calibration": run.fitter.outcome,
             "dial": dial.model_dump()
@@ -148,6 +151,7 @@ class StatusReporter:
         )
         return {
             "name": recorder.disk.paths[-1].name,
+            "began_s": recorder.began_s,
             "elapsed_s": elapsed_s,
             "free_bytes": recorder.disk.free_bytes,
             "room_s": recorder.disk.free_bytes / pace if pace else math.inf,

@@ -1,24 +1,19 @@
 """A visit's summary, kept beside its recording; and a participant's earlier ones."""
 
-import math
-from collections import deque
-from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 from pydantic import Field
 
 from ..stream.errors import InputError
 from ..stream.stored import Checked, Stored, load, save
-from .live_analysis import LiveAnalysis
-from .measures import MEASURES, Gauge
+from .naming import label
 
 ENDING = ".visit.json"
 _DEEPEST_FOLDER = 3
 
 
 class PhaseSummary(Checked):
-    """Means of the first person's live measures."""
+    """Means of the first person's measures, and the pair's."""
 
     name: str
     duration_s: float
@@ -33,54 +28,10 @@ class Visit(Stored):
     duration_s: float
     means: dict[str, float]
     phases: list[PhaseSummary]
+    #: Whose values they are, if there were several people.
+    person: str = ""
     resonance_per_min: float | None = None
     assessments: list[dict[str, float | None]] = Field(default_factory=list)
-
-
-class VisitNotes:
-    """Reads the live measures once a second."""
-
-    def __init__(self, analysis: LiveAnalysis) -> None:
-        self.began = datetime.now().isoformat(" ", "seconds")
-        self.phases: list[PhaseSummary] = []
-        self._gauges = []
-        for name in MEASURES:
-            try:
-                self._gauges.append(Gauge(name, None, analysis))
-            except InputError:
-                continue
-        self._times_s: deque[float] = deque(maxlen=7200)
-        self._rows: deque[list[float]] = deque(maxlen=7200)
-        self._sums, self._counts = np.zeros(len(self._gauges)), np.zeros(len(self._gauges))
-
-    def observe(self, now_s: float) -> None:
-        if not self._times_s or now_s - self._times_s[-1] >= 1.0:
-            self._times_s.append(now_s)
-            self._rows.append(row := [gauge.read(now_s) for gauge in self._gauges])
-            self._sums += np.nan_to_num(row)
-            self._counts += np.isfinite(row)
-
-    def end_phase(self, name: str, start_s: float, end_s: float, extras: dict[str, float]) -> None:
-        rows = np.array(self._rows).reshape(
-            len(self._rows), -1 if self._rows and self._gauges else len(self._gauges)
-        )
-        rows = rows[np.array(self._times_s) >= start_s]
-        means = self._means(np.nansum(rows, axis=0), np.isfinite(rows).sum(axis=0))
-        means |= {key: value for key, value in extras.items() if math.isfinite(value)}
-        self.phases.append(PhaseSummary(name=name, duration_s=end_s - start_s, means=means))
-
-    def _means(self, sums: np.ndarray, counts: np.ndarray) -> dict[str, float]:
-        return {g.name: float(sums[n] / counts[n]) for n, g in enumerate(self._gauges) if counts[n]}
-
-    @property
-    def means(self) -> dict[str, float]:
-        scored = [phase for phase in self.phases if "feedback_score" in phase.means]
-        means = self._means(self._sums, self._counts)
-        if total_s := sum(phase.duration_s for phase in scored):
-            means["feedback_score"] = (
-                sum(p.means["feedback_score"] * p.duration_s for p in scored) / total_s
-            )
-        return means
 
 
 def save_visit(visit: Visit, recording: Path) -> Path:
@@ -92,15 +43,28 @@ def load_visit(path: Path) -> Visit:
     return load(Visit, path, "visit summary")
 
 
-def visits_of(participant: str, folder: Path) -> list[Visit]:
-    """A participant's visits in and just below a folder, oldest first."""
+def _visits_in(folder: Path) -> list[Visit]:
     visits = []
-    for depth in range(_DEEPEST_FOLDER + 1 if participant else 0):
+    for depth in range(_DEEPEST_FOLDER + 1):
         for path in folder.glob(("sub-*/" if depth else "") + "*/" * (depth - 1) + f"*{ENDING}"):
             try:
                 visits.append(load_visit(path))
             except InputError:
                 continue
-    return sorted(
-        (v for v in visits if v.participant == participant), key=lambda visit: visit.began
-    )
+    return sorted(visits, key=lambda visit: visit.began)
+
+
+def visits_of(participant: str, folder: Path) -> list[Visit]:
+    """A participant's visits in and just below a folder, oldest first."""
+    return [v for v in _visits_in(folder) if v.participant == participant] if participant else []
+
+
+def check_code(participant: str, folder: Path) -> None:
+    """File names keep only letters and digits, so two codes can come to one name."""
+    for visit in _visits_in(folder) if participant else ():
+        same_name = label(visit.participant).casefold() == label(participant).casefold()
+        if same_name and visit.participant != participant:
+            raise InputError(
+                f"The code {participant!r} would share its files with {visit.participant!r}. If "
+                "it is the same person, spell it that way; if not, choose another."
+            )

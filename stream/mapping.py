@@ -198,6 +198,20 @@ def remarks(assignments: Sequence[Assignment], specs: Sequence[StreamSpec]) -> l
                 "and responses are in its own unit. If it is µS, say so with ?units= or in a "
                 "set-up."
             )
+        if (
+            each.role == "dial"
+            and each.scale == 2
+            and not specs[each.stream].channels[each.column].unit
+        ):
+            said.append(
+                f"{each.label!r} has no unit, and is taken for 0-5 V. If it is the rating itself, "
+                "give it the unit 'rating' with ?units= or in a set-up."
+            )
+        if each.role == "ibi" and rate_hz >= 3.5:
+            said.append(
+                f"{each.label!r} has {rate_hz:g} samples a second, so beats are taken from where "
+                "it changes. If it was interpolated or smoothed, HRV is too low: prefer the ECG."
+            )
         if each.role in ("resp", "eda") and 0 < rate_hz < 8:
             said.append(
                 f"{each.label!r} has only {rate_hz:g} Hz, so its low-pass filter is skipped."

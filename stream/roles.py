@@ -67,7 +67,7 @@ def guess_role(channel: Channel, spec: StreamSpec | None = None) -> Guess | None
         guess = Guess(role, 2, f"its unit is {channel.unit}")
     elif spec and not channel.type and (role := _role_in(_words(spec.type))):
         guess = Guess(role, 2, f"its stream's type is {spec.type}")
-    elif _ELECTRODES.fullmatch(bare):
+    elif _ELECTRODES.fullmatch(bare) and channel.type != "Digital":
         guess = Guess("eeg", 1, "it is named like an EEG site")
     else:
         return None

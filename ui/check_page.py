@@ -29,8 +29,8 @@ def belt_verdict(adherence: float, clipped: bool) -> str:
         return "✓ The belt rises on breathing in, and does not clip."
     if adherence < -0.5:
         return (
-            "⚠ The belt falls on breathing in. Swap its leads, or give its channel scale = -1 in "
-            "the set-up."
+            "⚠ The belt falls on breathing in. Swap its leads, or add ?invert=CHANNEL to its "
+            "source."
         )
     return (
         "⚠ The belt does not follow the breaths. Tighten it at full exhalation, at the lower end "
@@ -199,12 +199,9 @@ class CheckPage(QWidget):
             self.participant.setFocus()
             return
         self._end_belt_check()
-        self._try(
-            "describe",
-            participant=self.participant.text().strip(),
-            task=self.task.text().strip(),
-            folder=self.folder.text(),
-        )
+        code, task = self.participant.text().strip(), self.task.text().strip()
+        if not self._try("describe", participant=code, task=task, folder=self.folder.text()):
+            return
         if record and self.chooser.name:
             fine = self._try(
                 "protocol", name=self.chooser.name, stimuli=self.chooser.stimuli.text(), record=True
@@ -214,4 +211,6 @@ class CheckPage(QWidget):
         if fine:
             self._preferences.folder = self.folder.text()
             save_preferences(self._preferences)
+            self.message.setText("Opening the monitor…")
+            self.message.repaint()
             self._started()

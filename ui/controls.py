@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSizePolicy
 
-from ..stream.markers import NOTE, PHASE_END, PHASE_START
+from ..stream.markers import NOTE
 from .stack import SPANS_S
 from .widgets import add_action, clock_text, label, step_box
 
@@ -27,7 +27,6 @@ class Controls:
         self.note.setAccessibleName("Note")
         self.indicator = label(bold=True)
         self._note_began_s: float | None = None
-        self._baseline_began_s: float | None = None
         self._make_menus()
         self._make_toolbar()
 
@@ -38,13 +37,18 @@ class Controls:
         )
         self.record = add_action(run, "Record", "Ctrl+R", window.toggle_recording)
         self.marker = add_action(run, "Marker", "M", partial(self._mark, "marker"))
+        anywhere = add_action(
+            run, "Marker, from either window", "F5", partial(self._mark, "marker")
+        )
+        anywhere.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         numbered = run.addMenu("Numbered marker")
         keys = [
             add_action(numbered, f"marker {n}", str(n), partial(self._mark, f"marker {n}"))
             for n in range(1, 10)
         ]
         write = add_action(run, "Write a note", "N", self.note.setFocus)
-        self.baseline = add_action(run, "Baseline", "Ctrl+B", self._toggle_baseline)
+        self.baseline = add_action(run, "Baseline", "Ctrl+B", partial(window.command, "baseline"))
+        self._code = add_action(run, "Participant's code…", "Ctrl+I", window.change_participant)
         add_action(run, "Acknowledge alarms", "Ctrl+K", lambda: window.banner.acknowledge())
         add_action(run, "Close", "Ctrl+Q", window.close)
         self.start_protocol = add_action(protocol, "Protocol…", "Ctrl+P", window.choose_protocol)
@@ -97,6 +101,7 @@ class Controls:
         self._controlling: list[Any] = [
             self.record,
             self.marker,
+            anywhere,
             *keys,
             write,
             self.note,
@@ -135,29 +140,28 @@ class Controls:
         self.indicator.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.indicator.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(self.indicator)
-        self.note.textEdited.connect(self._begin_note)
+        self.note.textEdited.connect(self._edit_note)
         self.note.returnPressed.connect(self._send_note)
 
     def _mark(self, text: str, time_s: float | None = None) -> None:
         self._window.command("mark", label=text, time_s=time_s or self._window.link.now_s)
 
-    def _begin_note(self, text: str) -> None:
+    def _edit_note(self, text: str) -> None:
         """A note is about the moment when its writing began."""
         self._note_began_s = (self._note_began_s or self._window.link.now_s) if text else None
+        draft = NOTE + text.strip() if text.strip() else ""
+        self._window.link.tell("draft", label=draft, time_s=self._note_began_s or 0.0)
 
     def _send_note(self) -> None:
         if self.note.text().strip():
             self._mark(NOTE + self.note.text().strip(), self._note_began_s)
-        self.note.clear()
-        self._note_began_s = None
-        self._window.sidebar.dial.setFocus()
+        self.clear_note()
 
-    def _toggle_baseline(self) -> None:
-        began_s, now_s = self._baseline_began_s, self._window.link.now_s
-        self._mark((PHASE_START if began_s is None else PHASE_END) + "baseline", now_s)
-        if began_s is not None:
-            self._window.command("calibrate", start_s=began_s, end_s=now_s)
-        self._baseline_began_s = now_s if began_s is None else None
+    def clear_note(self) -> None:
+        if self.note.text():
+            self.note.clear()
+            self._edit_note("")
+        self._window.sidebar.dial.setFocus()
 
     def show_status(self) -> None:
         window, link = self._window, self._window.link
@@ -170,15 +174,15 @@ class Controls:
             action.setEnabled(usable and running)
         recording = None if link.is_silent else status["recording"]
         self.record.setText("■ Stop recording" if recording else "● Record")
-        self.indicator.setText(
-            f"● REC {clock_text(recording['elapsed_s'])}" if recording else "○ not recording"
-        )
+        self._code.setEnabled(usable and not recording)
+        state = f"● REC {clock_text(recording['elapsed_s'])}" if recording else "○ not recording"
+        self.indicator.setText(f"{status['participant'][:20]}   {state}".strip())
         style = (
             f"color: {window.theme.heart if recording else window.theme.quiet}; padding-right: 6px"
         )
         if style != self.indicator.styleSheet():
             self.indicator.setStyleSheet(style)
-        began_s = self._baseline_began_s
+        began_s = status["baseline_began_s"]
         self.baseline.setText(
             "Baseline" if began_s is None else f"Calibrate on {clock_text(link.now_s - began_s)}"
         )

@@ -22,24 +22,37 @@ _ATTACH_EVERY_S = 3.0
 
 
 class Rating:
-    """A value on a scale."""
+    """A value on a scale, in steps of `step` unless that is 0."""
 
     def __init__(
-        self, low: float = 0.0, high: float = 10.0, low_label: str = "", high_label: str = ""
+        self,
+        low: float = 0.0,
+        high: float = 10.0,
+        low_label: str = "",
+        high_label: str = "",
+        step: float = 0.0,
     ) -> None:
         self.low, self.high, self.labels = low, high, (low_label, high_label)
-        self.can_move = True
+        self.step, self.can_move = step, True
         self.reset()
 
     def set(self, value: float) -> None:
         if self.can_move:
-            self.value = min(max(value, self.low), self.high)
+            self._position = self.value = min(max(value, self.low), self.high)
+            if self.step:
+                self.value = min(
+                    self.low + self.step * round((self.value - self.low) / self.step), self.high
+                )
 
     def turn(self, share: float) -> None:
-        self.set(self.value + share * (self.high - self.low))
+        """Smoothly, as a joystick does: small turns add up to a step."""
+        self.set((self._position if self.step else self.value) + share * (self.high - self.low))
+
+    def click(self, count: float) -> None:
+        self.set(self.value + count * (self.step or (self.high - self.low) / _STEPS))
 
     def reset(self) -> None:
-        self.value = min(max(0.0, self.low), self.high)
+        self._position = self.value = min(max(0.0, self.low), self.high)
 
 
 class DialSender:
@@ -112,9 +125,9 @@ def turn_by_key(rating: Rating, event: QKeyEvent) -> bool:
         key.Key_PageUp: 5,
         key.Key_PageDown: -5,
     }
-    steps |= {key.Key_Home: -_STEPS, key.Key_End: _STEPS}
+    steps |= {key.Key_Home: -1_000_000, key.Key_End: 1_000_000}
     if event.key() in steps:
-        rating.turn(steps[event.key()] / _STEPS)
+        rating.click(steps[event.key()])
     return event.key() in steps
 
 
@@ -191,7 +204,8 @@ class Dial(QWidget):
                     theme.text,
                     1.15,
                 )
-            write(f"{rating.value:.1f}" if math.isfinite(share) else "–", centre, 0.46, theme.text)
+            shown = format(rating.value, "g" if rating.step else ".1f")
+            write(shown if math.isfinite(share) else "–", centre, 0.46, theme.text)
             if math.isfinite(share):
                 painter.setPen(
                     QPen(QColor(theme.breath), radius * 0.035)
@@ -218,7 +232,7 @@ class Dial(QWidget):
             self.rating.set(before)  # A drag across the opening must not flip it to the other end.
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self.rating.turn(event.angleDelta().y() / 120 / _STEPS)
+        self.rating.click(event.angleDelta().y() / 120)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not turn_by_key(self.rating, event):

@@ -25,7 +25,7 @@ from .items import Dots, Line
 from .panel import number
 from .plots import Plot
 from .theme import Theme
-from .widgets import button, clock_text, label, table
+from .widgets import button, clock_text, label, list_box, table
 
 
 def finish_dialog(dialog: QDialog, title: str, *content: QWidget) -> None:
@@ -65,9 +65,9 @@ def folder_field(placeholder: str) -> tuple[QLineEdit, QWidget]:
 class PanelsDialog(QDialog):
     def __init__(self, parent: QWidget, arrangement: dict[str, bool]) -> None:
         super().__init__(parent)
-        self.list = QListWidget()
+        self.list = list_box("Panels")
         self.list.setDragDropMode(QListWidget.DragDropMode.InternalMove)
-        self.list.setMinimumHeight(330)
+        self.list.setMinimumHeight(370)
         for name, shown in arrangement.items():
             QListWidgetItem(name, self.list).setCheckState(
                 Qt.CheckState.Checked if shown else Qt.CheckState.Unchecked
@@ -135,9 +135,11 @@ class ProtocolChooser(QWidget):
 
 
 class ProtocolDialog(QDialog):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, participant: str) -> None:
         super().__init__(parent)
         self.chooser = ProtocolChooser(optional=False)
+        self.participant = QLineEdit(participant, placeholderText="a code, never a name")
+        self.chooser.form.addRow("&Participant", self.participant)
         self.setMinimumWidth(560)
         finish_dialog(
             self,
@@ -155,7 +157,7 @@ class SummaryDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Recording saved" if report["whole"] else "Recording incomplete")
-        self.resize(900, 620 if "visit" in report else 300)
+        self.resize(*((1100, 620) if "visit" in report else (700, 300)))
         layout, self.report = QVBoxLayout(self), report
         layout.addWidget(
             label(f"Recorded {clock_text(report['duration_s'])} min", size=1.4, bold=True)
@@ -206,7 +208,7 @@ class SummaryDialog(QDialog):
         titles: dict[str, str],
         page: str,
     ) -> None:
-        from ..analysis.visit_page import PROGRESS, write_visit_page
+        from ..analysis.visit_page import progress_of, write_visit_page
 
         try:
             write_visit_page(visits, titles, page)
@@ -222,17 +224,21 @@ class SummaryDialog(QDialog):
             for p in phases
         ]
         layout.addWidget(
-            table(("Phase", *(titles[name].replace(" ", "\n", 1) for name in shown)), rows), 3
+            table(
+                (
+                    f"Phase, for\nperson {visit['person']}" if visit["person"] else "Phase",
+                    *(titles[name].replace(" ", "\n", 1) for name in shown),
+                ),
+                rows,
+            ),
+            3,
         )
-        if len(visits) > 1 and (
-            measure := next((name for name in PROGRESS if name in visit["means"]), None)
-        ):
-            plot, numbers = Plot(theme, titles[measure], "visit"), np.arange(1.0, len(visits) + 1)
-            values = np.array([each["means"].get(measure, np.nan) for each in visits])
-            plot.add(Line(theme.score, bold=True)).set_points(numbers, values)
-            plot.add(Dots(theme.score, 8)).set_points(numbers, values)
-            plot.setXRange(0.5, len(visits) + 0.5)
+        for measure, values, limits in progress_of(visits)[:1]:
+            plot, numbers = Plot(theme, titles[measure], "visit"), np.arange(1.0, len(values) + 1)
+            plot.add(Line(theme.score, bold=True)).set_points(numbers, np.array(values))
+            plot.add(Dots(theme.score, 8)).set_points(numbers, np.array(values))
+            plot.setXRange(0.5, len(values) + 0.5)
             plot.getAxis("bottom").setTickSpacing(1, 1)
-            plot.fit(values, least=0.05)
+            plot.set_range(*limits)
             plot.setFixedHeight(170)
             layout.addWidget(plot)

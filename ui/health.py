@@ -36,6 +36,8 @@ class AlarmBanner(QFrame):
 
     def show_alarms(self, alarms: dict[str, str]) -> None:
         for key in alarms.keys() - self._alarms.keys():
+            for ended in self._alarms.keys() - alarms.keys():
+                self._unseen.pop(ended, None)  # It has not passed, but turned into this one.
             self._unseen[key] = alarms[key]
             QApplication.alert(self.window())
         self._alarms, now_s = alarms, time.monotonic()

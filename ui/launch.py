@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from ..stream import lsl
 from .link import Link, find_run
 from .monitor import MonitorWindow
-from .widgets import label, scaled
+from .widgets import label, scaled, show_fitted
 
 if TYPE_CHECKING:
     from ..analysis.editor import Editor
@@ -34,9 +34,7 @@ def _run(
     application: QApplication, window: QWidget, interrupt: signal.Handlers = signal.SIG_DFL
 ) -> None:
     signal.signal(signal.SIGINT, interrupt)
-    room = application.primaryScreen().availableSize()
-    window.resize((window.size() * max(room.height() / 1080, 1)).boundedTo(room))
-    window.show()
+    show_fitted(window)
     application.exec()
 
 

@@ -15,6 +15,7 @@ from .series import Series
 
 _STATUS_FORMAT = 1
 _SILENT_S = 2.0
+_ALIVE_EVERY_S = 1.0
 
 
 def find_run(which: str = "") -> lsl.Found:
@@ -40,6 +41,7 @@ class Link:
         self._status_inlet = lsl.Inlet(found)
         self.status: dict[str, Any] = {}
         self._heard_s = 0.0
+        self._closed, self._beating = threading.Event(), False
         self._hear(5.0)
         if self.status.get("format") != _STATUS_FORMAT:
             raise InputError(
@@ -146,5 +148,17 @@ class Link:
         with contextlib.suppress(InputError):
             self.command(name, **arguments)
 
+    def keep_alive(self) -> None:
+        """From now until `close`, tell the engine that this window is there."""
+
+        def beat() -> None:
+            while not self._closed.wait(_ALIVE_EVERY_S):
+                self.tell("alive")
+
+        if self.control and not self._beating:
+            self._beating = True
+            threading.Thread(target=beat, daemon=True).start()
+
     def close(self) -> None:
+        self._closed.set()
         self.want(())

@@ -5,7 +5,14 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QInputDialog,
+    QMainWindow,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..stream.errors import InputError
 from .controls import Controls
@@ -33,7 +40,8 @@ class MonitorWindow(QMainWindow):
 
     def __init__(self, link: Link, owns: bool) -> None:
         super().__init__()
-        self.link, self._owns, self.preferences = link, owns, load_preferences()
+        self.link, self.preferences = link, load_preferences()
+        self._owns = owns or link.status["ends_with_window"]
         self.theme = apply_theme(self.preferences.theme)
         self.resize(1600, 900)
         self.sender_of_dial, self.speaker = DialSender(link), Speaker()
@@ -45,6 +53,7 @@ class MonitorWindow(QMainWindow):
         self._opened_s = self._ticked_s = time.monotonic()
         self._drawn_s = self._shown_s = 0.0
         self._fault = ""
+        link.keep_alive()
         self.rebuild()
         self.timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self.timer.timeout.connect(self.tick)
@@ -112,6 +121,8 @@ class MonitorWindow(QMainWindow):
             participant.open_for_participant(cover_own_screen=False)
         self._had_protocol = running
         participant.follow()
+        if running:
+            participant.keep_in_sight()
         position = pacer_position(participant.show_now, self.link.now_s)
         self.speaker.follow(
             participant.show_now, position[1] if position else None, participant.level
@@ -156,6 +167,7 @@ class MonitorWindow(QMainWindow):
         self.controls.show_status()
         if status["recordings"] != self._recordings and self.link.control and not ended:
             self._recordings = status["recordings"]
+            self.controls.clear_note()  # The engine has put it in the recording.
             self._sum_up()
 
     def _sum_up(self) -> None:
@@ -179,18 +191,37 @@ class MonitorWindow(QMainWindow):
     def toggle_recording(self) -> None:
         if not self.link.status["recording"]:
             self.command("record")
-        elif ask(self, "Stop the recording?", ("Stop it", "Keep recording")) == "Stop it":
-            self.command("stop_recording")
+            return
+        question = (
+            "Stop the recording, and the protocol with it?"
+            if self._had_protocol
+            else "Stop the recording?"
+        )
+        if ask(self, question, ("Stop it", "Keep recording")) == "Stop it":
+            self.command("stop_recording", with_protocol=True)
+
+    def change_participant(self) -> None:
+        code, given = QInputDialog.getText(
+            self, "Participant", "A code, never a name", text=self.link.status["participant"]
+        )
+        if given:
+            self.command("describe", participant=code.strip())
 
     def choose_protocol(self) -> None:
-        dialog = ProtocolDialog(self)
-        if dialog.exec():
-            self.command(
-                "protocol",
-                name=dialog.chooser.name,
-                stimuli=dialog.chooser.stimuli.text(),
-                record=True,
-            )
+        dialog = ProtocolDialog(self, self.link.status["participant"])
+        while dialog.exec():
+            try:
+                self.link.command("describe", participant=dialog.participant.text().strip())
+                self.link.command(
+                    "protocol",
+                    name=dialog.chooser.name,
+                    stimuli=dialog.chooser.stimuli.text(),
+                    record=True,
+                )
+            except InputError as error:
+                ask(self, str(error))
+            else:
+                break
 
     def toggle_participant(self) -> None:
         if self.participant.isFullScreen() and self.participant.isVisible():
@@ -203,7 +234,7 @@ class MonitorWindow(QMainWindow):
 
     def back_to_live(self) -> None:
         self.stack.frozen_s = self.stack.crosshair_s = None
-        self.sidebar.dial.setFocus()
+        self.controls.clear_note()
 
     def set_span(self, span_s: float) -> None:
         self.preferences.span_s = span_s
@@ -227,7 +258,7 @@ class MonitorWindow(QMainWindow):
             choices = ("Stop and close", "Close, but record on", "Cancel")
             answer = ask(
                 self,
-                "A recording is running. If you let it go on, 'synchroscope view' brings this "
+                "A recording is running. If you let it go on, the start screen brings this "
                 "window back.",
                 choices,
             )

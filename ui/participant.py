@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import (
     QColor,
     QGuiApplication,
+    QImageReader,
     QKeyEvent,
     QPainter,
     QPaintEvent,
@@ -40,6 +41,12 @@ def pacer_position(show: dict[str, Any], now_s: float) -> tuple[float, int] | No
     return float(pattern.level(elapsed_s)), int(pattern.part(elapsed_s))
 
 
+def _upright(path: str) -> QPixmap:
+    reader = QImageReader(path)
+    reader.setAutoTransform(True)  # Cameras store a picture sideways, and say so in it.
+    return QPixmap.fromImage(reader.read())
+
+
 class ParticipantWindow(QWidget):
     def __init__(self, link: Link, rating: Rating) -> None:
         super().__init__()
@@ -57,6 +64,8 @@ class ParticipantWindow(QWidget):
         #: The feedback as drawn: NaN while it is paused.
         self.level, self._score = math.nan, math.nan
         self.problem = ""
+        self._seen: tuple[str, bool] | None = None
+        self._pausing = False
 
     def open_for_participant(self, cover_own_screen: bool) -> None:
         screens = QGuiApplication.screens()
@@ -91,9 +100,24 @@ class ParticipantWindow(QWidget):
         if changed or "pacer" in show or "feedback" in show:
             self.update()
 
+    def keep_in_sight(self) -> None:
+        """Open for each phase that must be seen, and pause one that is closed in its course."""
+        show, before = self.show_now, self._seen
+        self._seen = (show.get("id", ""), show.get("paused", True))
+        needed = self._has_centrepiece or show.get("dial") or "question" in show
+        if not needed or self._seen[1] or (self.isVisible() and not self.isMinimized()):
+            self._pausing = False
+        elif before != self._seen:
+            self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+            self.open_for_participant(cover_own_screen=self.isFullScreen())
+        elif not self._pausing:
+            self._pausing = True
+            self._link.tell("mark", label="participant's window closed")
+            self._link.tell("pause", paused=True)
+
     def _enter(self, show: dict[str, Any]) -> None:
         self._stage, self.level, self._score = show.get("id", ""), math.nan, math.nan
-        self._picture = QPixmap(show["picture"]) if show.get("picture") else QPixmap()
+        self._picture = _upright(show["picture"]) if show.get("picture") else QPixmap()
         unreadable = show.get("picture") and self._picture.isNull()
         self.problem = (
             f"The picture {show['picture']} cannot be shown. Use PNG or JPEG." if unreadable else ""
@@ -147,6 +171,8 @@ class ParticipantWindow(QWidget):
             self.showNormal()
         elif event.key() == Qt.Key.Key_F11:
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        elif "question" in self.show_now and event.text().isdecimal():
+            self.dial.rating.set(int(event.text()))
         elif self.dial.isVisible():
             turn_by_key(self.dial.rating, event)
 

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from ..analysis import beat_tools
-from ..analysis.editor import Editor
+from ..analysis.editor import Editor, GapError
 from ..dsp.intervals import KINDS, NORMAL
 from ..dsp.stage import Floats
 from ..stream.errors import InputError
@@ -370,11 +370,16 @@ class ReviewWindow(QMainWindow):
         if name := QFileDialog.getSaveFileName(
             self, "Intervals of the selection, or of all", f"{self.editor.path.stem}_intervals.txt"
         )[0]:
-            self.statusBar().showMessage(
-                f"Wrote {self.editor.export_intervals(name, *(self.plots.selection_s or ()))} "
-                "intervals.",
-                8000,
+            export = partial(
+                self.editor.export_intervals, name, *(self.plots.selection_s or (-np.inf, np.inf))
             )
+            try:
+                count = export()
+            except GapError as error:
+                if ask(self, str(error), ("Join them anyway", "Cancel")) == "Cancel":
+                    return
+                count = export(across_gaps=True)
+            self.statusBar().showMessage(f"Wrote {count} intervals.", 8000)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         answer = (

@@ -152,6 +152,8 @@ class ReviewPlots(QWidget):
 
     def reload(self) -> None:
         """After an edit."""
+        if "synchrony" in self.plots:
+            self.plots["synchrony"].set_unit("unedited" if self._editor.edit_count else "synchrony")
         if self.has_beats:
             self.traces["ibi"].replace(
                 self._editor.beats["time_s"].copy(), self._editor.beats["ibi_ms"]

@@ -33,15 +33,20 @@ class Series:
 
     def add(self, times_s: Floats, values: NDArray[Any]) -> None:
         last_s = self._times_s[self._count - 1] if self._count else -np.inf
-        if self.spec.is_text:  # A marker may be stamped a little before the one sent ahead of it.
-            times_s = np.maximum.accumulate(np.maximum(times_s, last_s))
-        elif len(times_s) and (times_s[0] <= last_s or not self.spec.even_times):
+        if (
+            not self.spec.is_text
+            and len(times_s)
+            and (times_s[0] <= last_s or not self.spec.even_times)
+        ):
             fresh = times_s > last_s
             times_s, values = np.maximum.accumulate(times_s[fresh]), values[fresh]
         if self._count + len(times_s) > len(self._times_s):
             self._make_room(len(times_s), float(times_s[-1]))
         rows = slice(self._count, self._count + len(times_s))
         self._times_s[rows], self._values[rows], self._count = times_s, values, rows.stop
+        if self.spec.is_text:  # A note is stamped before the markers sent while it was typed.
+            order = np.argsort(self.times_s, kind="stable")
+            self.times_s[:], self.values[:] = self.times_s[order], self.values[order]
 
     def _make_room(self, more: int, now_s: float) -> None:
         first = max(

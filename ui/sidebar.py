@@ -230,7 +230,9 @@ class Sidebar(QWidget):
             )
 
     def _show_markers(self) -> None:
-        series, origin_s = self._link.result("markers"), self._link.status["clock"]["origin_s"]
+        series, status = self._link.result("markers"), self._link.status
+        recording = status["recording"]
+        origin_s = recording["began_s"] if recording else status["clock"]["origin_s"]
         latest = (
             zip(series.times_s[-_MOST_MARKERS:], series.values[-_MOST_MARKERS:, 0], strict=True)
             if series
@@ -239,6 +241,7 @@ class Sidebar(QWidget):
         lines = [
             f"{clock_text(time_s - origin_s)}  {' '.join(text.split())[:60]}"
             for time_s, text in latest
+            if time_s > origin_s - 0.5
         ]
         self.markers.setText("\n".join(reversed(lines)) or "M, 1 to 9, or N for a note.")
 
@@ -258,11 +261,10 @@ class Sidebar(QWidget):
             else "until you press Next"
         )
         notes = [f"{stage['number']} of {stage['count']} · {'paused' if stage['paused'] else left}"]
-        notes += (
-            [f"Following the pacer: {stage['adherence']:.0%}"]
-            if math.isfinite(stage["adherence"])
-            else []
-        )
+        shares = {"Following the pacer": stage["adherence"], "On target": stage["score"]}
+        notes += [
+            f"{title}: {share:.0%}" for title, share in shares.items() if math.isfinite(share)
+        ]
         self.phase.setText(
             stage["show"]["question"]["text"] if "question" in stage["show"] else stage["phase"]
         )

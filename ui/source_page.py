@@ -10,19 +10,19 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
     QLineEdit,
-    QListWidget,
     QListWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
 from ..engine import home
+from ..engine.control import own_runs
 from ..engine.discovery import Candidate, find_devices
 from ..engine.setup_file import Setup, SourceSetup, load_setup
 from ..stream import lsl
 from ..stream.errors import InputError
 from .dialogs import in_a_row
-from .widgets import button, card, label
+from .widgets import button, card, label, list_box
 
 _DATA = Qt.ItemDataRole.UserRole
 _BOARDS = {
@@ -35,16 +35,14 @@ _BOARDS = {
 
 
 class SourcePage(QWidget):
-    def __init__(self, connect: Callable[[Setup], None]) -> None:
+    def __init__(self, connect: Callable[[Setup], None], rejoin: Callable[[str], None]) -> None:
         super().__init__()
         self._connect = connect
         self.setups, self.devices, self.message = (
-            QListWidget(),
-            QListWidget(),
+            list_box("Set-ups"),
+            list_box("Devices"),
             label(style="warning", size=1.1, wrap=True),
         )
-        self.setups.setAccessibleName("Set-ups")
-        self.devices.setAccessibleName("Devices")
         self.board = QComboBox()
         for scheme, name in _BOARDS.items():
             self.board.addItem(name, scheme)
@@ -81,12 +79,19 @@ class SourcePage(QWidget):
             3,
         )
         layout = QVBoxLayout(self)
+        self.rejoin_button = button(
+            "&Return to the run that is going on",
+            lambda: rejoin(next(iter(own_runs()), "")),
+            primary=True,
+        )
+        layout.addWidget(self.rejoin_button)
         layout.addWidget(label("Where do the signals come from?", size=1.6, bold=True))
         layout.addLayout(columns, 1)
         layout.addWidget(self.message)
         self._search: Future[list[Candidate]] | None = None
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._show_found)
+        self.rejoin_button.hide()
         self.list_setups()
         self.find()
 
@@ -111,6 +116,7 @@ class SourcePage(QWidget):
             self._timer.stop()
             self.find_button.setEnabled(True)
             self.devices.clear()
+            self.rejoin_button.setVisible(bool(own_runs()))
             for found in self._search.result():
                 item = QListWidgetItem(
                     f"{found.source.removeprefix('serial:')}    {found.description}", self.devices

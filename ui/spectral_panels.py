@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..dsp.stage import Floats
+from ..stream.mapping import Assignment
 from .items import Line
 from .panel import Panel, View, number
 from .synchrony_panels import MapPanel
@@ -110,7 +111,6 @@ class EegPanel(MapPanel):
     def choices(self) -> dict[str, str]:
         if not self._options and self.channel("eeg"):
             from ..analysis.eeg import channel_pairs
-            from ..stream.mapping import Assignment
 
             channels = [
                 Assignment(**a) for a in self.link.status["assignments"] if a["role"] == "eeg"
@@ -174,8 +174,8 @@ class EegPanel(MapPanel):
         hz, values = self._epochs.get((self.choice, index), (np.array([10.0]), np.array([np.nan])))
         alpha = values[(hz >= 8) & (hz < 13)]
         shown = (
-            (number(alpha.sum(), ".0f"), "µV² alpha")
+            (number(alpha.sum(), ".0f"), "µV²")
             if self.choice.endswith(" power")
-            else (number(alpha.mean()), "alpha")
+            else (number(alpha.mean()), "coherence²")
         )
-        self.readout.set(self.title, *shown, self.choice)
+        self.readout.set(f"{self.title} alpha", *shown, self.choice)

@@ -9,11 +9,12 @@ from ..stream import lsl
 from ..stream.errors import InputError
 from .check_page import CheckPage
 from .engine_process import EngineProcess
-from .link import Link
+from .link import Link, find_run
 from .monitor import MonitorWindow
 from .preferences import load_preferences
 from .source_page import SourcePage
 from .theme import apply_theme
+from .widgets import show_fitted
 
 
 class StartScreen(QStackedWidget):
@@ -25,7 +26,7 @@ class StartScreen(QStackedWidget):
         self.engine: EngineProcess | None = None
         self._link: Link | None = None
         self._setup = Setup()
-        self.sources = SourcePage(self._connect)
+        self.sources = SourcePage(self._connect, self._rejoin)
         self.check: CheckPage | None = None
         self.monitor: MonitorWindow | None = None
         self.addWidget(self.sources)
@@ -61,6 +62,8 @@ class StartScreen(QStackedWidget):
             if self.engine.last_words.startswith("Compiling"):
                 self.sources.message.setText(self.engine.last_words)
             if self._link:
+                self._link.tell("end_with_window")
+                self._link.keep_alive()
                 self.check = CheckPage(
                     self._link, self._setup, self._theme, self._disconnect, self._hand_over
                 )
@@ -79,13 +82,23 @@ class StartScreen(QStackedWidget):
             self.check.deleteLater()
         self.engine = self._link = self.check = None
         self.sources.message.clear()
+        self.sources.list_setups()
+
+    def _rejoin(self, run_id: str) -> None:
+        self._disconnect()
+        try:
+            self._link = Link(find_run(run_id))
+        except InputError as error:
+            self.sources.message.setText(str(error))
+        else:
+            self._hand_over()
 
     def _hand_over(self) -> None:
         assert self._link
         self._timer.stop()
         self._link.poll()
-        self.monitor = MonitorWindow(self._link, owns=True)
-        self.monitor.show()
+        self.monitor = MonitorWindow(self._link, owns=self.engine is not None)
+        show_fitted(self.monitor)
         self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:

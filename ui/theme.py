@@ -95,7 +95,7 @@ def apply_theme(name: str) -> Theme:
             border: 1px solid {theme.line}; border-radius: 4px; padding: 3px;
         }}
         QLineEdit:focus, QListWidget:focus {{ border-color: {theme.breath}; }}
-        QListWidget::item {{ padding: 6px; }}
+        QListWidget::indicator:unchecked {{ border: 1px solid {theme.quiet}; }}
         QMenu {{ border: 1px solid {theme.line}; }}
         QFrame#card {{ background: {theme.surface}; border-radius: 6px; }}
         QLabel#quiet {{ color: {theme.quiet}; }}

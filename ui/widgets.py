@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QFrame,
     QHeaderView,
     QLabel,
+    QListWidget,
     QMenu,
     QMessageBox,
     QPushButton,
@@ -64,6 +65,13 @@ def add_action(
     return action
 
 
+def list_box(name: str) -> QListWidget:
+    made = QListWidget()
+    made.setAccessibleName(name)
+    made.setSpacing(3)
+    return made
+
+
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> QTableWidget:
     made = QTableWidget(len(rows), len(headings))
     made.setHorizontalHeaderLabels(list(headings))
@@ -92,6 +100,17 @@ def ask(parent: QWidget | None, text: str, choices: Sequence[str] = ("OK",)) -> 
     return next(
         (c for c, b in zip(choices, buttons, strict=True) if b is box.clickedButton()), choices[-1]
     )
+
+
+def show_fitted(window: QWidget) -> None:
+    """Larger on a large screen; maximised where its frame would push it off a small one."""
+    room = window.screen().availableSize()
+    wanted = window.size() * max(room.height() / 1080, 1)
+    window.resize(wanted.boundedTo(room))
+    if wanted.height() > room.height() - 40:
+        window.showMaximized()
+    else:
+        window.show()
 
 
 def clock_text(time_s: float) -> str:

@@ -18,12 +18,25 @@ _MOST_MANOVA_BINS = 5
 
 
 class Bands(NamedTuple):
-    """By level and bin. `p` is of the curves' summed distance outside their bands."""
+    """By level and bin. `p` is of the curves' summed squared distance from the shuffled ones."""
 
     curves: Floats
     low: Floats
     high: Floats
     p: float
+
+
+def participant_means(rows: Floats, levels: Codes, people: Codes) -> tuple[Floats, Codes, Codes]:
+    """One row for each participant and level.
+
+    Where people differ in their effect, their trials are not independent evidence about people.
+    """
+    cells = np.unique(np.column_stack([people, levels]), axis=0)
+    with allowing_gaps():
+        means = [
+            np.nanmean(rows[(people == who) & (levels == level)], axis=0) for who, level in cells
+        ]
+    return np.array(means), cells[:, 1], cells[:, 0]
 
 
 def _shuffler(
@@ -67,8 +80,11 @@ def null_bands(
     fits = np.array([curves(rows, levels), *(curves(*shuffle()) for _ in range(count))])
     with allowing_gaps():
         low, high = np.nanquantile(fits, [0.05, 0.95], axis=0)
-    outside = np.nansum(np.maximum(low - fits, 0) + np.maximum(fits - high, 0), axis=(1, 2))
-    return Bands(fits[0], low, high, float(np.mean(outside >= outside[0] - 1e-12)))
+        # Distance beyond the band would make p leap as a small study's curve crosses its edge.
+        excursions = np.nansum(
+            (fits - np.nanmean(fits, axis=(0, 1))) ** 2 / np.nanvar(fits, axis=(0, 1)), axis=(1, 2)
+        )
+    return Bands(fits[0], low, high, float(np.mean(excursions >= excursions[0] * (1 - 1e-6))))
 
 
 def mixed_model(

@@ -194,7 +194,9 @@ class _Comparisons:
         names: list[str],
         people: bands.Codes,
     ) -> Iterator[Part]:
-        question, options = about["question"], self._options
+        question, options, trials = about["question"], self._options, len(rows)
+        if not options.single_trials:
+            rows, levels, people = bands.participant_means(rows, levels, people)
         found = bands.null_bands(
             question,
             times_s,
@@ -223,7 +225,7 @@ class _Comparisons:
             )
         yield (
             "lowess_tests",
-            frame([{"participants": people.max() + 1, "trials": len(rows), "p": found.p}], **about),
+            frame([{"participants": people.max() + 1, "trials": trials, "p": found.p}], **about),
         )
 
         def means(chosen: Any) -> Floats:

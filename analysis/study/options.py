@@ -12,3 +12,4 @@ class StudyOptions:
     span: float = 2 / 3
     permutations: int = 2000
     seed: int = 0
+    single_trials: bool = False

@@ -5,10 +5,13 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ...stream.alignment import set_strays_aside
 from ...stream.errors import InputError
 from ...stream.limits import MAX_CHANNELS, MAX_RATE_HZ, MAX_SPAN_S
-from ...stream.model import Recording
+from ...stream.model import Recording, Track
+from ...stream.roles import guess_role
 from ...stream.xdf.reader import read_xdf
 from ..amplifiers import adjusted_tracks, adjustments_from
 from ..options import Options, split_options
@@ -62,9 +65,25 @@ def read_file(path: Path, options: Options, rate_hz: float) -> Recording:
     MAX_CHANNELS.check(sum(len(track.spec.channels) for track in recording.inputs), path.name)
     for track in recording.tracks:
         MAX_RATE_HZ.check(track.spec.rate_hz, path.name)
+    recording.tracks = [_with_dial_unit(track) for track in recording.tracks]
     set_strays_aside(recording)
     MAX_SPAN_S.check(recording.duration_s, path.name)
     return recording
+
+
+def _with_dial_unit(track: Track) -> Track:
+    """A dial without a unit is taken for 0-5 V, unless its values show that it is a rating."""
+    channels = list(track.spec.channels)
+    for column, channel in enumerate(channels):
+        guess = None if channel.unit or track.spec.is_text else guess_role(channel, track.spec)
+        if (
+            guess
+            and guess.role == "dial"
+            and 5.3 < np.fmax.reduce(track.values[:][:, column], initial=0) <= 10
+        ):
+            channels[column] = replace(channel, unit="rating")
+    changed = tuple(channels) != track.spec.channels
+    return replace(track, spec=replace(track.spec, channels=tuple(channels))) if changed else track
 
 
 def _read(path: Path, hints: Hints, warnings: list[str]) -> Recording:

@@ -93,6 +93,11 @@ def test_analyze_applies_and_counts_the_edits_and_the_recording_is_untouched(edi
     assert tables["events"]["label"][0].startswith("'=")
     assert "<script>" not in Path("out/a/report.html").read_text()
     assert Editor("a.csv").edit_count == 6
+    assert [(s["role"], s["state"]) for s in summary["people"]["a"]["bad_stretches"]] == [
+        ("ecg", "marked bad")
+    ]
+    with pytest.raises(InputError, match="1 gap"):
+        editor.export_intervals("part.txt", 50, 90)
 
 
 def test_intervals_are_exported_by_selection_and_mistakes_are_refused(editor):

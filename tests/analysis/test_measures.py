@@ -59,6 +59,11 @@ def test_the_paced_patterns_give_their_cued_times():
     np.testing.assert_allclose(found["rate_per_min"], 60 / found["cycle_mean_s"])
 
 
+def test_slow_breaths_and_long_holds_keep_their_proportions():
+    assert paced(10, 0, 10, 0)["pause_in_mean_s"] < 2.5
+    assert 7 <= paced(4, 7, 8, 0)["pause_in_mean_s"] < 9.5
+
+
 def test_triggers_go_up_or_down_and_may_carry_codes(random):
     times_s = np.arange(3000) / 100
     dips = 5 - 5 * ((times_s % 10 >= 2) & (times_s % 10 < 5)) + random.normal(0, 0.02, 3000)

@@ -43,6 +43,12 @@ def banded(question, levels):
     )
 
 
+def differing(random, size):
+    """Each participant has an effect of their own, around `size`."""
+    rows = trials(random, (size + 2 * random.normal(size=16))[PEOPLE] * (CONDITIONS - 0.5))
+    return bands.participant_means(rows, CONDITIONS, PEOPLE)
+
+
 def by_condition(test):
     def p(random, size):
         rows = trials(random, size * CONDITIONS)
@@ -67,6 +73,12 @@ TESTS = {
     "wilcoxon": independent("wilcoxon", False),
     "false discoveries": independent("mann-whitney", True),
     "band of conditions": banded("conditions", CONDITIONS),
+    "band of conditions, effects differing": lambda random, size: (
+        bands.null_bands("conditions", BINS_S, *differing(random, size), 2 / 3, 39, random).p
+    ),
+    "mixed model, effects differing": lambda random, size: (
+        lambda rows, *codes: bands.mixed_model(rows.mean(axis=1), *codes, ["x", "y"])[0]["p"]
+    )(*differing(random, size)),
     "band of groups": banded("groups", GROUPS),
     "band over time": banded("time", 0 * GROUPS),
     "mixed model within": lambda random, size: bands.mixed_model(
@@ -74,6 +86,12 @@ TESTS = {
     )[0]["p"],
     "mixed model between": lambda random, size: bands.mixed_model(
         trials(random, size * GROUPS).mean(axis=1), GROUPS, PEOPLE, ["x", "y"]
+    )[0]["p"],
+    "mixed model between, on means": lambda random, size: bands.mixed_model(
+        means(trials(random, size * GROUPS)).mean(axis=1),
+        np.arange(16) % 2,
+        np.arange(16),
+        ["x", "y"],
     )[0]["p"],
     "manova within": by_condition(lambda a, b: bands.manova(a - b, None)[0]["p"]),
     "manova between": lambda random, size: bands.manova(
@@ -91,6 +109,13 @@ def test_size_and_power(name):
     low, high = stats.binom.interval(0.995, count, 0.05)
     assert low <= sum(TESTS[name](random, 0) <= 0.05 for _ in range(count)) <= high
     assert np.mean([TESTS[name](random, 3.5) <= 0.05 for _ in range(20)]) >= 0.85
+
+
+def test_three_against_three_cannot_beat_their_exact_p():
+    people, random = np.arange(6), np.random.default_rng(0)
+    rows = random.normal(size=(6, 8)) + 50 * (people[:, None] > 2)
+    found = bands.null_bands("groups", BINS_S, rows, people // 3, people, 2 / 3, 999, random)
+    assert found.p == pytest.approx(2 / 20, abs=0.03)
 
 
 def test_a_tenth_of_points_leave_the_band_by_chance():

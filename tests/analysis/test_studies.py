@@ -38,7 +38,7 @@ def test_the_tutorial_finds_what_was_planted():
     )
     assert (tests.loc[["heart_rate_bpm", "eda_level"], "difference"] < 0).all()
     assert (tests.loc[["heart_rate_bpm", "eda_level"], "p_bonferroni"] < 0.05).all()
-    assert tests.loc["temp", "p_bonferroni"] > 0.05
+    assert abs(tests.loc["temp", "difference"]) < 0.05
     assert (
         pd.read_csv("results/lowess_tests.csv")
         .query("measure == 'eda_level' and question == 'conditions'")["p"]

@@ -59,6 +59,46 @@ def test_events_in_milliseconds_and_replaced_results_are_mentioned(table):
     assert "results of a.second.csv" in said
 
 
+def test_an_upside_down_belt_is_noticed_and_can_be_turned(table):
+    table.assign(Resp=-table["Resp"])[:11_000].to_csv("b.csv", index=False)
+    table[:11_000].to_csv("a.csv", index=False)
+    true, wrong, turned = (
+        analyze(name, "out", rate_hz=100) for name in ("a.csv", "b.csv", "b.csv?invert=Resp")
+    )
+    assert "upside down" in wrong["warnings"][0]
+    assert (turned["people"]["a"]["rsa"], turned["warnings"]) == (true["people"]["a"]["rsa"], [])
+
+
+@pytest.mark.parametrize(("highest", "mean"), [(10, 5), (5, 5)])
+def test_a_dial_without_a_unit_is_volts_unless_it_cannot_be(table, highest, mean):
+    table.assign(Dial=np.linspace(0, highest, len(table))).to_csv("b.csv", index=False)
+    summary = analyze("b.csv", "out", rate_hz=100)
+    assert summary["people"]["a"]["dial"]["mean_rating"] == pytest.approx(mean, abs=0.2)
+    assert any("taken for 0-5 V" in warning for warning in summary["warnings"]) == (highest == 5)
+
+
+@pytest.mark.parametrize("rate_hz", [4, 10, 100])
+def test_intervals_held_at_a_fixed_rate_count_once_each(rate_hz):
+    intervals_ms = np.round(900 + 60 * np.sin(1.3 * np.arange(200)))
+    intervals_ms[50] = intervals_ms[49]
+    beats_s = np.cumsum(intervals_ms) / 1000
+    times_s = np.arange(beats_s[0], beats_s[-1] + 0.5, 1 / rate_hz)
+    held_ms = intervals_ms[np.searchsorted(beats_s, times_s, "right") - 1]
+    pd.DataFrame({"time_s": times_s, "IBI": held_ms}).to_csv("held.csv", index=False)
+    analyze("held.csv", "out")
+    assert pd.read_csv("out/held/beats.csv")["ibi_ms"].dropna().tolist() == intervals_ms.tolist()
+
+
+def test_a_long_breath_hold_is_counted(table):
+    first = 6000 + int(table["Resp"][6000:6500].argmax())
+    table.loc[first : first + 4000, "Resp"] = table["Resp"][first] + np.random.default_rng(
+        0
+    ).normal(0, 0.01, 4001)
+    table.to_csv("b.csv", index=False)
+    found = analyze("b.csv", "out", rate_hz=100)["people"]["a"]["breathing"]
+    assert (found["holds"], 8 < found["held_percent"] < 14) == (1, True)
+
+
 def test_a_zero_among_beat_intervals_is_left_out():
     Path("rr.txt").write_text("800\n810\n" * 20 + "0\n790\n")
     recording = read_recording("rr.txt")

@@ -69,6 +69,15 @@ def test_e4_no_interval_crosses_a_hole_of_zeros():
     assert np.nanmax(found["ibi_ms"]) < 1500
 
 
+def test_a_short_dropout_between_beats_costs_no_interval():
+    values, true_s = ecg()
+    for first in (250 * (true_s[10:60:5] + 0.35)).astype(int):
+        values[first : first + 12] = np.nan
+    found = monitored({"ecg": (250, values)})["a", "beats"]
+    np.testing.assert_allclose(found["nn_ms"][5:60], 1000 * np.diff(found["time_s"])[4:59])
+    assert_found(true_s, found["time_s"])
+
+
 def test_e5_one_nan_costs_nothing_far_from_it():
     values, true_s = ecg()
     values[26 * 250] = np.nan

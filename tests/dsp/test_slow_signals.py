@@ -97,6 +97,15 @@ def test_no_response_hides_in_the_wake_of_a_large_one(threshold_us):
     np.testing.assert_allclose(found["amplitude"], sizes_us, atol=0.15)
 
 
+@pytest.mark.parametrize(("rate_hz", "level_us"), [(4, 5), (100, 1), (100, 5)])
+def test_a_steep_response_on_a_low_level_is_no_artifact(rate_hz, level_us):
+    since_s = np.arange(300 * rate_hz) / rate_hz % 30 - 10
+    bateman = np.exp(-since_s.clip(0) / 4) - np.exp(-since_s.clip(0) / 0.75)
+    values = level_us + 2.5 * bateman / bateman.max() + 1e-3 * np.sin(since_s)
+    found = monitored({"eda": (rate_hz, values)}, unit="µS")["a", "responses"]
+    np.testing.assert_allclose(found["amplitude"], np.full(10, 2.5), atol=0.1)
+
+
 def test_d2_one_spike_hides_no_distant_response():
     clean = skin(100, ONSETS_S, np.full(19, 0.2))
     spiked = clean + 5 * (np.abs(np.arange(len(clean)) / 100 - 305) < 0.5)

@@ -53,7 +53,7 @@ STAGES = {
         np.where(TIMES_S > 20, 5, NOISE),
     ),
     "intervals": lambda: (IntervalClassifier().process, np.delete(beats(ecg(120)[0], 250), 50)),
-    "straps": lambda: (BeatsFromIntervals().process, np.arange(1.0, 100), 1000 + 20 * NOISE[:99]),
+    "straps": lambda: (BeatsFromIntervals(10).process, np.arange(1.0, 100), 1000 + 20 * NOISE[:99]),
     "responses": lambda: (ResponseDetector(0.05).process, person(180)[0]["eda"][1][::25].copy()),
     "slope": lambda: (Slope().process, NOISE),
     "spectrogram": lambda: (part_of(Spectrogram(2, LIVE), itemgetter(0)), GRID),

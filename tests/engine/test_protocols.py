@@ -15,6 +15,7 @@ from support.running import (
     wait_until,
 )
 from support.signals import person, write_csv
+from synchroscope.analysis import analyze
 from synchroscope.drivers import read_recording
 from synchroscope.engine.feedback import FeedbackMeter
 from synchroscope.engine.protocol_file import Feedback, Protocol, shipped
@@ -242,3 +243,33 @@ def test_live_values_go_out_over_osc():
                 heard[message.address] = message.params[0]
     assert heard["/synchroscope/a/heart_rate_bpm"] == pytest.approx(68, abs=12)
     assert heard["/synchroscope/a/beat"] == pytest.approx(880, abs=150)
+
+
+def test_a_visits_phases_have_the_rates_that_analyze_gives():
+    phase = '[[phases]]\nname = "{0}"\nduration_s = 70\npacer = {{ rate_per_min = {0} }}\n'
+    Path("p.toml").write_text(phase.format(18) + phase.format(5))
+    run = run_through("sim:", record="a.xdf", speed=100, setup={"protocol": "p.toml"})
+    (visit,) = run.session.closed[0]["visit"]["visits"]
+    for ours, theirs in zip(
+        visit["phases"], analyze("a.xdf", "out")["people"]["a"]["phases"], strict=True
+    ):
+        assert ours["means"]["breath_rate"] == pytest.approx(
+            theirs["breathing"]["rate_per_min"], abs=0.01
+        )
+        assert ours["means"]["rmssd"] == pytest.approx(theirs["hrv"]["rmssd_ms"], abs=0.01)
+
+
+def test_two_codes_cannot_share_one_file_name():
+    run_through("sim:", record="{participant}.xdf", participant="1-12", speed=100, duration_s=2)
+    with engine("sim:") as run:
+        run.command("describe", participant="1-12")
+        with pytest.raises(InputError, match="share its files with '1-12'"):
+            run.command("describe", participant="11-2")
+
+
+def test_stimuli_are_found_in_any_letter_case_but_not_when_hidden():
+    Path("pictures").mkdir()
+    for name in ("a.png", "IMG_3.JPG", "._a.png"):
+        Path("pictures", name).touch()
+    shown = {Path(step.picture).name for step in Protocol("picture-rating").steps}
+    assert shown == {"", "a.png", "IMG_3.JPG"}

@@ -12,7 +12,7 @@ def until(qtbot, condition):
 
 
 def click(qtbot, widget):
-    assert widget.isVisible()
+    qtbot.waitUntil(widget.isVisible, timeout=10_000)
     qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
 
 

@@ -141,6 +141,45 @@ def test_recording_markers_notes_and_closing(qtbot):
     ]
 
 
+def test_a_note_is_dropped_by_escape_and_kept_by_the_end_of_the_recording(qtbot):
+    with engine("sim:", record="a.xdf") as run, watching(qtbot, run) as window:
+        press(qtbot, window, Key.Key_N)
+        qtbot.keyClicks(window.controls.note, "never mind")
+        press(qtbot, window, Key.Key_Escape)
+        press(qtbot, window, Key.Key_N)
+        qtbot.keyClicks(window.controls.note, "half a tho")
+        run.command("stop_recording")
+        until(qtbot, lambda: window.summary)
+        assert not window.controls.note.text()
+    assert marker_texts("a.xdf") == ["note: half a tho"]
+
+
+def test_no_stimulus_is_marked_that_nobody_could_see(qtbot):
+    phase = '[[phases]]\nname = "{0}"\nword = "{0}"\nwait_for_operator = true\n'
+    Path("p.toml").write_text(phase.format("one") + phase.format("two"))
+
+    def stage():
+        return run.reporter.newest["protocol"]
+
+    with engine("sim:", record="a.xdf") as run:
+        with watching(qtbot, run) as window:
+            until(qtbot, lambda: run.attendance.is_present)
+            run.command("protocol", name="p.toml")
+            until(
+                qtbot,
+                lambda: window.participant.isVisible() and window.participant.show_now.get("word"),
+            )
+            window.participant.close()
+            until(qtbot, lambda: window.participant.show_now["paused"])
+            click(qtbot, window.sidebar.skip_button)
+            until(qtbot, lambda: window.participant.isVisible() and not stage()["paused"])
+        wait_until(lambda: stage()["paused"])
+    assert marker_texts("a.xdf")[3:-2] == [
+        "participant's window closed", "paused", "resumed", "phase end: one", "phase start: two",
+        "stimulus: two", "source lost: window", "paused",
+    ]  # fmt: skip
+
+
 def test_freezing_scrolling_the_crosshair_and_arranging_panels(qtbot):
     with engine("sim:?people=3", speed=10) as run, watching(qtbot, run) as window:
         until(
@@ -208,7 +247,7 @@ def test_the_optional_panels_show_lf_hf_and_eeg(qtbot):
         until(
             qtbot,
             lambda: (
-                window.stack.panels["EEG"].readout.shown[2] == "µV² alpha"
+                window.stack.panels["EEG"].readout.shown[2] == "µV²"
                 and value_of(window, "EEG") != "–"
             ),
         )

@@ -8,12 +8,13 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
-from support.running import column, load_streams, marker_texts
+from support.running import column, engine, load_streams, marker_texts
 from support.senders import Sender
 from support.windows import click, picture, press, share_of, until
 from synchroscope.engine import home
 from synchroscope.engine.setup_file import load_setup
 from synchroscope.ui.check_page import belt_verdict
+from synchroscope.ui.dial import Rating
 from synchroscope.ui.sdl import pygame
 from synchroscope.ui.sound import Speaker
 from synchroscope.ui.start import StartScreen
@@ -149,6 +150,26 @@ def test_a_found_device_is_ticked_and_a_bad_source_is_explained(qtbot, start):
         assert start.check.channels.maps() == ["a.resp=Belt"]
         process = start.engine.process
     assert process.poll() is not None
+
+
+def test_the_start_screen_returns_to_a_recording_that_lost_its_window(qtbot, start):
+    with engine("sim:", record="a.xdf") as run:
+        until(qtbot, start.sources.find_button.isEnabled)
+        run.command("baseline")
+        click(qtbot, start.sources.find_button)
+        until(qtbot, start.sources.rejoin_button.isVisible)
+        click(qtbot, start.sources.rejoin_button)
+        until(qtbot, lambda: "REC" in start.monitor.controls.indicator.text())
+        assert start.monitor.controls.baseline.text().startswith("Calibrate on")
+
+
+def test_an_answer_moves_in_whole_steps_even_by_joystick():
+    rating = Rating(1, 9, step=1)
+    rating.click(3)
+    assert rating.value == 4
+    for _ in range(30):
+        rating.turn(0.005)
+    assert rating.value == 5
 
 
 def test_the_belt_check_has_a_remedy_for_each_fault():
