@@ -17,7 +17,8 @@ def devices(network: Reach = None) -> None:
 
     lsl.configure(network.value if network else "local")
     found = find_devices()
-    for kind in ("Serial ports", "LSL streams", *(["AcqKnowledge"] if lsl.reaches_lab() else [])):
+    always = ["Serial ports", "LSL streams", *(["AcqKnowledge"] if lsl.reaches_lab() else [])]
+    for kind in dict.fromkeys(always + [each.kind for each in found]):
         rows = [(each.source, each.description) for each in found if each.kind == kind]
         messages.show(
             f"{kind}\n" + (messages.table(("source", "what"), rows) if rows else "none") + "\n"

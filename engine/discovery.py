@@ -7,6 +7,7 @@ from ..drivers.serial_port import serial_ports
 from ..stream import lsl
 
 STATUS_TYPE = "SynchroscopeStatus"
+RESULTS = "Results of a run"
 
 
 class Candidate(NamedTuple):
@@ -29,7 +30,9 @@ def find_devices() -> list[Candidate]:
         what = (
             f"{stream['type']}, {stream.channel_count} channel(s), {rate}, on {stream['hostname']}"
         )
-        found.append(Candidate("LSL streams", source, what))
+        ours = stream["source_id"].startswith("synchroscope-")
+        is_result = ours and stream["source_id"].endswith(f"-{stream['type'].lower()}")
+        found.append(Candidate(RESULTS if is_result else "LSL streams", source, what))
     for host, port in discover_servers() if lsl.reaches_lab() else []:
         found.append(
             Candidate("AcqKnowledge", f"biopac-ndt:{host}:{port}", "Network Data Transfer")

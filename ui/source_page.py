@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 
 from ..engine import home
 from ..engine.control import own_runs
-from ..engine.discovery import Candidate, find_devices
+from ..engine.discovery import RESULTS, Candidate, find_devices
 from ..engine.setup_file import Setup, SourceSetup, load_setup
 from ..stream import lsl
 from ..stream.errors import InputError
@@ -117,7 +117,7 @@ class SourcePage(QWidget):
             self.find_button.setEnabled(True)
             self.devices.clear()
             self.rejoin_button.setVisible(bool(own_runs()))
-            for found in self._search.result():
+            for found in [each for each in self._search.result() if each.kind != RESULTS]:
                 item = QListWidgetItem(
                     f"{found.source.removeprefix('serial:')}    {found.description}", self.devices
                 )

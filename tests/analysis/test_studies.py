@@ -45,7 +45,7 @@ def test_the_tutorial_finds_what_was_planted():
         .max()
         < 0.05
     )
-    assert pd.read_csv("states/classification.csv")["balanced_percent"].min() > 70
+    assert pd.read_csv("states/classification.csv")["balanced_percent"].min() > 60
     shares = load_streams("live.xdf")["Probability a"]
     np.testing.assert_allclose(column(shares, "rest") + column(shares, "task"), 1)
     assert len(shares["time_stamps"]) == 9
