@@ -32,6 +32,11 @@ DETECTORS = {
 }
 
 
+def with_hiss(record):
+    noise = np.random.default_rng(0).normal(0, record.ecg.std() / 2, len(record.ecg))
+    return record._replace(ecg=record.ecg + noise)
+
+
 def beats(sets):
     row("F1, %", *DETECTORS, heading=True)
     for name, records in sets.items():
@@ -146,6 +151,7 @@ if __name__ == "__main__":
     beats(
         {
             "mitdb": mitdb,
+            "mitdb, white noise at 6 dB": [with_hiss(record) for record in mitdb],
             "nstdb 118e06": [read_ecg(data / "nstdb/118e06.hea")],
             "qtdb": [read_ecg(path) for path in sorted(data.glob("qtdb/*.hea"))],
             "mitdb, second lead": [

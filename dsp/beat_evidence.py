@@ -18,6 +18,7 @@ _PER_LOG_CONTRAST = 3.0
 _PER_LOG_SHORTFALL = 4.0
 _ODD_SHAPE_IN_QUIET = 2.5
 _ODD_SHAPE_IN_NOISE = 8.5
+_SHAPE_FORGIVEN_IN_HISS = 0.7
 _MASKING_S = 0.42
 _PER_LOG_MASKING = 5.0
 _PER_LOG_BLUNTNESS = 15.0
@@ -30,10 +31,13 @@ def own_evidence(s: Any, c: Any) -> float:
     """From the candidate's size and shape."""
     size = math.log(max(c.sharp / s.sharp_level, 0.9 * c.broad / s.broad_level))
     contrast = math.log(max(c.sharp_snr, c.broad_snr))
+    # Muscles hiss, which blurs a shape and seldom fakes a beat. Movement rumbles, and does.
+    hiss = clip((c.sharp / c.sharp_snr * c.broad_snr / c.broad - 0.5) / 0.3, 0.0, 1.0)
     # In a clean signal an odd shape is an ectopic beat, and any recent beat may vouch for it. In a
     # noisy one it is more likely noise, and only the typical shape counts.
     noisy = clip((1.6 - contrast) / 0.8, 0.0, 1.0)
     oddness = min(1 - c.likeness - noisy * (c.typical - c.likeness), 0.6)
+    oddness *= 1 - _SHAPE_FORGIVEN_IN_HISS * hiss
     return float(
         _PRIOR
         + _PER_LOG_CONTRAST * (min(contrast, 3.0) - 1.5)
