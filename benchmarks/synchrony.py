@@ -1,7 +1,5 @@
 """Prints the synchrony tables of docs/validation.md."""
 
-from itertools import permutations
-
 import numpy as np
 import pandas as pd
 import wfdb
@@ -98,29 +96,6 @@ def on_the_simulator():
         )
 
 
-def mean_pair_coherence(first, second):
-    length = min(len(first), len(second))
-    signals = {"a.resp": (10, first[:length]), "b.resp": (10, second[:length])}
-    coherence = monitor(signals)["", "dyad"]["a-b/resp/coherence"]
-    return np.nanmean(coherence) if np.isfinite(coherence).any() else np.nan
-
-
-def pairs_against_strangers():
-    print(
-        "\n| Condition | Pairs | Mean, real pairs | Mean, strangers | AUC |\n|---|---|---|---|---|"
-    )
-    for condition in ("Synchronous", "TurnTaking", "SelfPaced", "Conversation"):
-        trials = [
-            pd.read_csv(p) for p in sorted(data_folder().glob(f"dyad/aarhus/*_{condition}.csv"))
-        ]
-        real = [mean_pair_coherence(trial.Resp1, trial.Resp2) for trial in trials]
-        strangers = [mean_pair_coherence(a.Resp1, b.Resp2) for a, b in permutations(trials, 2)]
-        print(
-            f"| {condition} | {np.isfinite(real).sum()} | {np.nanmean(real):.2f} "
-            f"| {np.nanmean(strangers):.2f} | {auc(real, strangers):.3f} |"
-        )
-
-
 def independent_people():
     print("\n| Two independent people | Mean breathing coherence | Above chance |\n|---|---|---|")
     for name, paced in (("breathing freely", False), ("paced at the same rate", True)):
@@ -137,5 +112,4 @@ if __name__ == "__main__":
     real_against_shifted(real_sets)
     single_indicators(real_sets)
     on_the_simulator()
-    pairs_against_strangers()
     independent_people()
