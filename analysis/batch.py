@@ -15,9 +15,9 @@ from .options import AnalysisOptions
 from .reanalysis import Reanalysis, reanalyse
 from .report import write_report
 from .summary import summarise
-from .tables import Part, frame, make_tables, stale_tables
+from .tables import make_tables, stale_tables
 from .wigner import TimeFrequency, king, orini
-from .writing import plain, write_json, write_table
+from .writing import Part, frame, plain, write_json, write_table
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,11 @@ def analyse_fully(job: Job) -> tuple[Reanalysis, dict[str, Any], dict[str, Any]]
     maps: dict[str, list[TimeFrequency]] = {}
     for name, person in analysis.people.items():
         if options.time_frequency and person.intervals:
-            breathing = person.series().get("breath_rate_per_min")
+            breathing = (
+                None
+                if person.breaths is None
+                else (person.vitals["time_s"], person.vitals["breath_rate_per_min"])
+            )
             is_orini = options.time_frequency == "orini"
             maps[name] = (
                 orini(person.intervals, breathing)

@@ -137,6 +137,12 @@ def breath_table(
     return table
 
 
+def held_rate_per_min(table: Records, times_s: Floats) -> Floats:
+    """At each time, the rate of the breath that it lies in."""
+    numbers = np.searchsorted(table["onset_s"], times_s, "right")
+    return np.asarray(np.append(np.nan, table["rate_per_min"])[numbers])
+
+
 def breathing(table: Records) -> Values:
     """`inhale` and `exhale` leave the pauses out; `rise` and `fall` run between their centres."""
     cycles_s = table["end_s"] - table["onset_s"]

@@ -1,6 +1,7 @@
 """Warnings about results that were computed, but that hint at a wrong channel, rate or unit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -75,6 +76,7 @@ def _about(person: PersonResults) -> Iterator[str]:
             "the heart slows as the belt rises, so the belt may be upside down, which spoils "
             "breath phases and peak-valley RSA. If so, add '?invert=CHANNEL' to the file's name."
         )
+    yield from _about_fit(person.paper_fit) if person.paper_fit else ()
     rows = person.synchrony
     if (
         rows is not None
@@ -82,3 +84,16 @@ def _about(person: PersonResults) -> Iterator[str]:
         and mean(rows["ecg_eda_crosstalk"]) > _CROSSTALK
     ):
         yield "the ECG leaks into the EDA, so indicators with both are too high."
+
+
+def _about_fit(fit: dict[str, Any]) -> Iterator[str]:
+    if fit["loadings_cancel"]:
+        yield "loadings of mixed sign nearly cancel, so the state's scale means little."
+    heart_and_breath = [own for name, own in fit["indicators"].items() if "ecg_resp" in name]
+    if heart_and_breath and all(
+        own["unreliable"] or own["loading"]["estimate"] <= 0 for own in heart_and_breath
+    ):
+        yield (
+            "no indicator of ECG and respiration loads reliably on the state, so it may follow "
+            "noise in the EDA. Compare it with the monitor model."
+        )

@@ -43,6 +43,8 @@ class Editor:
         self._cache: dict[tuple[Any, ...], Any] = {}
         self._signals: dict[tuple[str, str], tuple[Floats, Floats]] = {}
         self.people = list(self._monitored.monitor.people)
+        if not self.people and self._inputs.having("eeg"):
+            raise InputError("It holds only EEG, which has nothing to edit. Use 'analyze'.")
         if not self.people:
             raise InputError(
                 "No channel has a name that shows its role. Give roles with --map ecg=CHANNEL."
@@ -160,14 +162,23 @@ class Editor:
             raise InputError(f"There is no beat within 0.5 s of {time_s:.3f} s.")
         return index
 
+    def _check_within(self, *times_s: float) -> None:
+        for time_s in times_s:
+            if not 0 <= time_s <= self.duration_s:
+                raise InputError(
+                    f"{time_s:g} s is outside the recording. Give 0 to {self.duration_s:.1f} s."
+                )
+
     def add_beat(self, time_s: float) -> None:
         self._found("beats")
+        self._check_within(time_s)
         self._do(("add_beat", time_s))
 
     def delete_beat(self, time_s: float) -> None:
         self._do(("delete_beat", self.beats["time_s"][self._beat_near(time_s)]))
 
     def move_beat(self, time_s: float, to_s: float) -> None:
+        self._check_within(to_s)
         self._do(("move_beat", self.beats["time_s"][self._beat_near(time_s)], to_s))
 
     def label_beat(self, time_s: float, kind: str) -> None:
@@ -223,6 +234,7 @@ class Editor:
     def add_breath(self, onset_s: float, peak_s: float) -> None:
         """It replaces a breath whose peak is within 0.5 s."""
         self._found("breaths")
+        self._check_within(onset_s, peak_s)
         self._do(("add_breath", onset_s, peak_s))
 
     def delete_breath(self, peak_s: float) -> None:

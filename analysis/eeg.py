@@ -25,6 +25,7 @@ ARTIFACT_UV = 150.0
 _STANDARD_PAIRS = (("F3", "F4"), ("C3", "C4"), ("F3", "C3"), ("F4", "C4"), ("O1", "O2"))
 # Faster recordings are brought down to this, so that 256 samples stay over a second long.
 _HIGHEST_HZ = 256.0
+_FLAT_S = 1.0
 
 
 def site(label: str) -> str:
@@ -48,9 +49,15 @@ def channel_pairs(channels: list[Assignment]) -> list[tuple[Assignment, Assignme
 def on_grid(
     times_s: Floats, values: Floats, rate_hz: float, start_s: float, end_s: float, grid_hz: float
 ) -> Floats:
-    """A channel at even times from `start_s`, with NaN in its gaps."""
+    """A channel at even times from `start_s`, with NaN in its gaps and where it is flat."""
     grid_s = start_s + np.arange(int((end_s - start_s) * grid_hz + 1e-6)) / grid_hz
-    times_s, values = times_s[np.isfinite(values)], values[np.isfinite(values)]
+    usable = np.isfinite(values)
+    edges = np.flatnonzero(np.diff(np.diff(values) == 0, prepend=False, append=False)).reshape(
+        -1, 2
+    )
+    for start, stop in edges[edges[:, 1] - edges[:, 0] >= _FLAT_S * rate_hz]:
+        usable[start : stop + 1] = False
+    times_s, values = times_s[usable], values[usable]
     if len(times_s) < 100:
         return np.full(len(grid_s), np.nan)
     if rate_hz > 1.2 * grid_hz:

@@ -26,6 +26,11 @@ def eeg_tables(inputs: Inputs, spans: list[Phase], warnings: list[str]) -> dict[
     for channel in channels:
         values = eeg.on_grid(*inputs.signal(channel), inputs.rate_hz(channel), 0.0, end_s, rate_hz)
         clean[channel] = eeg.in_epochs(eeg.filtered(values, rate_hz), rate_hz).astype(np.float32)
+        if missing := int(np.isnan(clean[channel]).any(axis=1).sum()):
+            warnings.append(
+                f"{missing} of {len(clean[channel])} epochs of {channel.label} are flat or have "
+                "gaps, and are left out."
+            )
         for span in spans:
             part = values[round(span.start_s * rate_hz) : round(span.end_s * rate_hz)]
             power = eeg.band_power(eeg.in_epochs(part, rate_hz), rate_hz)
@@ -56,6 +61,11 @@ def eeg_tables(inputs: Inputs, spans: list[Phase], warnings: list[str]) -> dict[
         artifact = (np.maximum(np.abs(x).max(axis=1), np.abs(y).max(axis=1)) > eeg.ARTIFACT_UV) & (
             first.unit == "µV"
         )
+        if artifact.any():
+            warnings.append(
+                f"{artifact.sum()} of {len(x)} epochs of {name} exceed ±{eeg.ARTIFACT_UV:g} µV, as "
+                "blinks do, which feigns coherence. They are flagged, not removed."
+            )
         shown = hz <= _TOP_HZ
         arrays.append(
             pd.DataFrame(
@@ -73,6 +83,7 @@ def eeg_tables(inputs: Inputs, spans: list[Phase], warnings: list[str]) -> dict[
             chances = (
                 _chances(x[within], y[within], rate_hz) if first.person != second.person else {}
             )
+            no_chance = "under 65 s" if first.person != second.person else "one person's channels"
             for band, (low_hz, high_hz) in eeg.NAMED_BANDS_HZ.items():
                 cells = coherence[within][:, (hz >= low_hz) & (hz < high_hz)]
                 row: dict[str, Any] = {
@@ -83,11 +94,15 @@ def eeg_tables(inputs: Inputs, spans: list[Phase], warnings: list[str]) -> dict[
                 }
                 row |= {
                     "chance": chances.get(band, np.nan),
+                    "no_chance_reason": "" if chances else no_chance,
                     "share_above_095": mean((cells.max(axis=1) > 0.95) + 0 * cells[:, 0]),
                 }
                 band_rows.append(
                     row
-                    | {"epochs": int(within.sum()), "artifact_epochs": int(artifact[within].sum())}
+                    | {
+                        "epochs": int(np.isfinite(cells[:, 0]).sum()),
+                        "artifact_epochs": int(artifact[within].sum()),
+                    }
                 )
     tables = {"eeg_power": pd.DataFrame(power_rows)}
     return tables | (

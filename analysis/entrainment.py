@@ -13,6 +13,7 @@ from ..stream.errors import InputError
 
 RATE_HZ, TAPS, STEP_SIZE = 1000, 1500, 0.1
 _SCORED_S = (9.0, 74.0)
+_LEAST_SCORED_S = 10.0
 
 
 @vector_kernel
@@ -35,7 +36,7 @@ def prediction_error(sound: Floats, belt: Floats, taps: int = TAPS) -> float:
     sound, belt = sound[:count], belt[:count]
     scored = slice(int(_SCORED_S[0] * RATE_HZ), None)
     if (
-        np.isfinite(belt[scored]).sum() < 10 * RATE_HZ
+        np.isfinite(belt[scored]).sum() < _LEAST_SCORED_S * RATE_HZ
         or not sound.std() > 0
         or not np.nanstd(belt) > 0
     ):
@@ -59,9 +60,19 @@ def read_sound(path: Path) -> Floats:
         raise InputError(
             f"Cannot read the sound {path} ({error}). Use WAV, FLAC, OGG or MP3."
         ) from error
-    return np.asarray(
-        signal.resample_poly(samples.mean(axis=1), *Fraction(RATE_HZ, rate_hz).as_integer_ratio())
-    )
+    mono = samples.mean(axis=1)
+    if len(mono) < (_SCORED_S[0] + _LEAST_SCORED_S) * rate_hz:
+        raise InputError(
+            f"{path.name} lasts {len(mono) / rate_hz:.1f} s. Give a sound of "
+            f"{_SCORED_S[0] + _LEAST_SCORED_S:g} s or more."
+        )
+    slow = signal.resample_poly(mono, *Fraction(RATE_HZ, rate_hz).as_integer_ratio())
+    if not slow[RATE_HZ:-RATE_HZ].std() > 0.01 * mono.std():
+        raise InputError(
+            f"{path.name} is silent below {RATE_HZ // 2} Hz, which is all that the filter hears. "
+            "Leave it out, or give its envelope as a sound."
+        )
+    return np.asarray(slow)
 
 
 def entrainment(
@@ -73,17 +84,18 @@ def entrainment(
     """Each sound against each hearing: at markers that name it, or else at `onset_s`."""
     clips = {path.name: read_sound(path) for path in sounds}
     heard = [(time_s, name) for time_s, label in events for name in clips if label.endswith(name)]
+    # Errors fall as the filter learns, so only those of one length can be ranked.
+    count = min(int(_SCORED_S[1] * RATE_HZ), *map(len, clips.values()))
     rows = []
     for person, belt in belts.items():
         for start_s, name in heard or [(onset_s, sounds[0].name)]:
-            trace = np.interp(
-                start_s + np.arange(int(_SCORED_S[1] * RATE_HZ)) / RATE_HZ, *belt, np.nan, np.nan
-            )
+            trace = np.interp(start_s + np.arange(count) / RATE_HZ, *belt, np.nan, np.nan)
             errors = pd.Series(
                 {clip: prediction_error(sound, trace) for clip, sound in clips.items()}
             )
             others = errors.drop(name).dropna()
-            about = {"person": person, "onset_s": start_s, "heard": name}
+            scored_s = np.isfinite(trace[int(_SCORED_S[0] * RATE_HZ) :]).sum() / RATE_HZ
+            about = {"person": person, "onset_s": start_s, "heard": name, "scored_s": scored_s}
             rows += [
                 about
                 | {
@@ -93,6 +105,7 @@ def entrainment(
                     "ratio_to_others": error / others.median()
                     if clip == name and len(others)
                     else np.nan,
+                    "reason": "too little of a moving belt" * bool(np.isnan(error)),
                 }
                 for clip, error in errors.items()
             ]

@@ -37,11 +37,15 @@ def find_events(inputs: Inputs, table: str, warnings: list[str]) -> Events:
 
 def trigger_events(times_s: Floats, values: Floats, label: str) -> Events:
     """Each departure from the resting level, up or down. Whole-number codes go into the label."""
+    if np.isnan(values).mean() > 0.5:  # A column that is filled in only at its events.
+        times_s, values = np.append(-np.inf, times_s), np.nan_to_num(np.append(0, values))
     times_s, values = times_s[np.isfinite(values)], values[np.isfinite(values)]
     if len(values) < 2:
         return []
     sample = values[:: len(values) // 100_000 + 1]
     levels = np.unique(sample)
+    if len(levels) <= 256:  # The sample may have missed a short pulse.
+        levels = np.unique(values)
     coded = (
         2 < len(levels) <= 256
         and (levels == np.round(levels)).all()

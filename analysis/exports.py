@@ -16,6 +16,7 @@ import edfio
 import numpy as np
 import pandas as pd
 
+from ..drivers.files.edf import MISSING
 from ..dsp.stage import Floats
 from ..stream.errors import InputError
 from ..stream.mapping import with_types
@@ -34,7 +35,7 @@ _BIDS_UNITS = {"µS": "uS", "µV": "uV", "°C": "oC", "": "arbitrary"}
 Writer = Callable[[Path], object]
 
 
-def _label(text: str) -> str:
+def bids_label(text: str) -> str:
     return "".join(c for c in text if c.isascii() and c.isalnum())[:64]
 
 
@@ -87,9 +88,9 @@ def export_recording(
         raise InputError(f"{name} has no signal that {kind.upper()} can hold. Try --to csv.")
     if kind == "bids":
         names = (
-            _label(participant or session.get("participant", "")),
-            _label(visit),
-            _label(task or session.get("task", "")) or "monitor",
+            bids_label(participant or session.get("participant", "")),
+            bids_label(visit),
+            bids_label(task or session.get("task", "")) or "monitor",
         )
         files = dict(_bids(regular, events, inputs.recording.duration_s, out, *names))
     else:
@@ -153,8 +154,8 @@ def _edf(tracks: list[Track], events: Events, say: Callable[[str], None]) -> edf
                 channel.label.encode("ascii", "replace").decode()[:16],
             )
             notes += [
-                edfio.EdfAnnotation(a / float(rate), (b - a) / float(rate), f"missing: {label}")
-                for a, b in runs(missing)[:1000]
+                edfio.EdfAnnotation(a / float(rate), (b - a) / float(rate), MISSING + label)
+                for a, b in runs(missing)
             ]
             filled = np.where(missing, values[~missing].min() if not missing.all() else 0.0, values)
             unit = (
@@ -173,7 +174,7 @@ def _json(content: dict[str, Any]) -> Writer:
     return lambda path: path.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
 
 
-def _tsv_cell(text: str) -> str:
+def tsv_cell(text: str) -> str:
     return as_text(" ".join(text.split()), quoted_for="") or "n/a"
 
 
@@ -211,7 +212,7 @@ def _bids(
         start_s, rows = _evenly(track)
         columns: dict[str, Any] = {}
         for column, channel in enumerate(track.spec.channels, 1):
-            name = _BIDS_NAMES.get(channel.type, _label(channel.label).lower() or "channel")
+            name = _BIDS_NAMES.get(channel.type, bids_label(channel.label).lower() or "channel")
             columns[f"{name}_{column}" if name in columns else name] = {
                 "Description": channel.label,
                 "Units": _BIDS_UNITS.get(channel.unit, channel.unit),
@@ -245,7 +246,7 @@ def _bids(
             for phase in phases_of(events, duration_s)
         }
         lines = [
-            f"{s:.6f}\t{lengths_s.get((s, label), 0):.6f}\t{_tsv_cell(label)}\n"
+            f"{s:.6f}\t{lengths_s.get((s, label), 0):.6f}\t{tsv_cell(label)}\n"
             for s, label in events
         ]
         yield (

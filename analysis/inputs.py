@@ -13,8 +13,8 @@ from ..drivers.files.opening import read_recording, split_file
 from ..stream.errors import InputError
 from ..stream.mapping import Assignment, assign
 from ..stream.model import Recording, Times, Track
-from ..stream.roles import guess_role
 from ..stream.run_log import RunLog, read_log
+from ..stream.xdf.reader import NOT_CLOSED
 
 # Files whose clocks began further apart than this are not on one clock.
 _SAME_OCCASION_S = 86400.0
@@ -125,47 +125,10 @@ def _parts_of_one_run(recordings: list[Recording]) -> Recording:
         rows = fresh if pieces[0].spec.rate_hz else slice(None)
         values = np.concatenate([piece.values[:] for piece in pieces])
         tracks.append(replace(pieces[0], times_s=times_s[rows], values=values[rows]))
-    return Recording(tracks, [w for recording in recordings for w in recording.warnings])
-
-
-def describe(inputs: Inputs) -> dict[str, Any]:
-    """What `info --json` prints."""
-    taken = {(each.stream, each.column): each for each in inputs.assignments}
-    channels = []
-    for stream, track in enumerate(inputs.tracks):
-        if track.spec.is_text or (track.spec.kind == "rating" and not len(track.times_s)):
-            continue
-        for column, channel in enumerate(track.spec.channels):
-            given, guess = taken.get((stream, column)), guess_role(channel, track.spec)
-            role = (
-                given.role
-                if given
-                else guess.role
-                if guess and guess.role in ("eeg", "dial")
-                else None
-            )
-            channels.append(
-                {
-                    "label": channel.label,
-                    "role": role,
-                    "unit": channel.unit,
-                    "rate_hz": track.spec.rate_hz,
-                    "samples": len(track.times_s),
-                }
-                | {
-                    "stream": track.spec.name,
-                    "person": given.person if given else None,
-                    "note": given.note if given else "",
-                }
-            )
-    recording = inputs.recording
-    events = [{"time_s": round(time_s, 6), "label": label} for time_s, label in recording.events]
-    return {
-        "duration_s": round(recording.duration_s, 6),
-        "channels": channels,
-        "events": events,
-        "warnings": recording.warnings,
-    }
+    # Only the last part can have been closed.
+    *earlier, last = sorted(recordings, key=lambda each: each.start_s + each.duration_s)
+    warnings = [w for each in earlier for w in each.warnings if NOT_CLOSED not in w]
+    return Recording(tracks, warnings + last.warnings)
 
 
 def checksum(paths: Sequence[Path]) -> str:

@@ -16,14 +16,19 @@ SKIN = (
 )
 TEMPERATURE = ("mean", "change", "slope_per_min", "room_mean", "above_room")
 SYNCHRONY = ("mean", "sd", "mean_chance", "above_chance_percent", "present_percent")
+_LEAST_SKIN_S = 10.0
 
 
 def skin(vitals: Records, responses: Records) -> Values:
     level = known(vitals["eda_level"])
     if not len(level):
         raise TooLittleError("no usable skin conductance")
+    if np.ptp(level) < 1e-9 * abs(level[0]) + 1e-12:
+        raise TooLittleError("the skin conductance is flat")
     values: Values = {"mean_level": mean(level), "responses": len(responses)}
     values["responses_per_min"] = 60 * GRID_HZ * len(responses) / len(level)
+    if len(level) < _LEAST_SKIN_S * GRID_HZ and not len(responses):
+        values |= dict.fromkeys(("responses", "responses_per_min"), "too short for a response")
     own = {"level_before_responses": responses["level"], "mean_amplitude": responses["amplitude"]}
     own["mean_rise_s"] = responses["peak_s"] - responses["onset_s"]
     return values | {

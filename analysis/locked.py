@@ -73,6 +73,17 @@ def response(around_s: Floats, curve: Floats) -> Response:
     )
 
 
+def rise_and_fall(around_s: Floats, curve: Floats) -> dict[str, float]:
+    """The response to the maximum, and its like to the minimum, for measures that fall."""
+    fall = response(around_s, -curve)
+    return response(around_s, curve)._asdict() | {
+        "fall_onset_s": fall.onset_s,
+        "trough_s": fall.peak_s,
+        "trough": -fall.peak,
+        "fall_end_s": fall.end_s,
+    }
+
+
 def largest_rise(values: Floats) -> float:
     present = known(values)
     return (

@@ -48,6 +48,9 @@ class AnalysisOptions:
     def __post_init__(self) -> None:
         checks = {
             "model is monitor or paper": self.model in ("monitor", "paper"),
+            "calibration goes with the monitor model, as the paper model fits itself": not (
+                self.calibrations and self.model == "paper"
+            ),
             "indicators is 5 or 6": self.indicators in (5, 6),
             "fit rate is 1, 2, 5 or 10": self.fit_rate_hz in (1, 2, 5, 10),
             "bin is 0.1 s or more": 0.1 <= self.bin_s < 1e9,

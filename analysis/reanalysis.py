@@ -13,7 +13,7 @@ from ..dsp.stage import Floats, Records
 from ..stream.mapping import remarks
 from ..stream.markers import Phase, phases_of
 from . import edits
-from .breathing import breath_table
+from .breathing import breath_table, held_rate_per_min
 from .dial import rating_at
 from .events import Events, conditions, find_events
 from .hrv import Intervals
@@ -52,6 +52,10 @@ class PersonResults:
             for name in names
             if name in (self.vitals.dtype.names or ())
         }
+        if self.breaths is not None:
+            # The live rate is a breath late, and knows no edits.
+            times_s = self.vitals["time_s"]
+            series["breath_rate_per_min"] = (times_s, held_rate_per_min(self.breaths, times_s))
         if self.rating is not None:
             series["rating"] = (self.vitals["time_s"], self.rating)
         return (
@@ -101,6 +105,16 @@ class Reanalysis:
     people: dict[str, PersonResults] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def pair_series(self) -> dict[str, dict[str, tuple[Floats, Floats]]]:
+        """By pair, the coherence of each shared signal: its times and values."""
+        dyad = self.monitored.results.get(("", "dyad"), np.empty(0, [("time_s", float)]))
+        pairs: dict[str, dict[str, tuple[Floats, Floats]]] = {}
+        for column in dyad.dtype.names or ():
+            if column.endswith("/coherence"):
+                pair, signal, _ = column.split("/")
+                pairs.setdefault(pair, {})[f"{signal}_coherence"] = (dyad["time_s"], dyad[column])
+        return pairs
+
 
 def reanalyse(sources: Sequence[str | Path], options: AnalysisOptions) -> Reanalysis:
     inputs = open_inputs(sources, options.maps, options.rate_hz)
@@ -109,6 +123,11 @@ def reanalyse(sources: Sequence[str | Path], options: AnalysisOptions) -> Reanal
     steps = _steps(inputs, options, sha256, warnings)
     corrections = Corrections(replaced=_cleaned_ecgs(inputs) if options.remove_artifacts else {})
     monitored = run_monitor(inputs, options, corrections)
+    if strangers := sorted(set(options.calibrations or ()) - set(monitored.monitor.people)):
+        warnings.append(
+            f"There is no person {', '.join(strangers)}, so that calibration was not used. The "
+            f"people are {', '.join(monitored.monitor.people) or 'none'}."
+        )
     found, unmatched = dict(monitored.results), 0
     for person, result in found:
         if result in ("beats", "breaths"):
@@ -219,9 +238,4 @@ def _person(
         except TooLittleError as error:
             person.synchrony, person.no_synchrony = None, str(error)
             analysis.warnings.append(f"Person {name}: {error}.")
-        if person.paper_fit and person.paper_fit["loadings_cancel"]:
-            analysis.warnings.append(
-                f"Person {name}: loadings of mixed sign nearly cancel, so the state's scale means "
-                "little."
-            )
     return person

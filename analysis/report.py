@@ -10,6 +10,8 @@ import pandas as pd
 from ..dsp.intervals import NORMAL
 from . import hrv_spectra
 from .charts import COLOURS, Chart, span_of
+from .doubts import has_real_heart_rate
+from .eeg import EPOCH_S
 from .measures import TooLittleError, known
 from .methods import methods_text
 from .pages import write_page
@@ -39,6 +41,9 @@ TITLES = {
     "rating": "Rating",
     "rmssd_ms": "RMSSD",
     "rsa_ms": "RSA",
+    "resp_coherence": "Coherence of breathing",
+    "hr_coherence": "Coherence of heart rate",
+    "eda_coherence": "Coherence of skin conductance",
 }
 _ROLE_OF = {
     "heart_rate_bpm": "ecg",
@@ -68,7 +73,7 @@ def write_report(
             "maps": list(figures.coherence_maps(person)),
             "synchrony": list(figures.synchrony(person)),
             "hrv": [*figures.variability(person), *figures.time_frequency(maps.get(name, []))],
-            "locked": list(figures.locked(person)),
+            "locked": list(figures.locked(name)),
         }
         for name, person in analysis.people.items()
     }
@@ -83,7 +88,7 @@ def write_report(
         summary=summary,
         people=people,
         headlines=HEADLINES,
-        pairs=list(figures.pairs()),
+        pairs=[*figures.pairs(), *figures.locked(next(iter(summary["pairs"]), ""))],
         eeg=list(figures.eeg()),
         methods=methods_text(analysis, summary["version"]),
         smoothing=dict(zip(notes["measure"], notes["note"], strict=True)).get("synchrony", ""),
@@ -101,14 +106,20 @@ class _Figures:
     def _timeline(self, title: str, unit: str, y: tuple[float, float], height: int = 150) -> Chart:
         return Chart(title, self._axis, unit, self._x, y, height=height)
 
-    def _unit(self, person: PersonResults, measure: str) -> str:
+    def _unit(self, name: str, measure: str) -> str:
+        if measure.endswith("_coherence"):
+            return "0 to 1"
+        if measure == "heart_rate_bpm" and not has_real_heart_rate(
+            self._analysis.people[name].vitals[measure]
+        ):
+            return "unknown unit"
         fixed = {
             "heart_rate_bpm": "bpm",
             "breath_rate_per_min": "per min",
             "synchrony": "0 to 1",
             "rating": "rating",
         }
-        channels = self._analysis.inputs.having(_ROLE_OF.get(measure, measure), person.name)
+        channels = self._analysis.inputs.having(_ROLE_OF.get(measure, measure), name)
         return fixed.get(measure) or (channels[0].unit or "unknown unit" if channels else "ms")
 
     def signals(self, person: PersonResults) -> Iterator[Chart]:
@@ -151,7 +162,7 @@ class _Figures:
                     if s["role"] == _ROLE_OF[measure]
                 ]
                 chart = self._timeline(
-                    title, self._unit(person, measure), span_of(values, robust=True)
+                    title, self._unit(person.name, measure), span_of(values, robust=True)
                 )
                 yield (
                     chart.shade(spans[:500])
@@ -160,8 +171,9 @@ class _Figures:
                 )
 
     def coherence_maps(self, person: PersonResults) -> Iterator[Chart]:
-        if person.coherence is None or self._analysis.options.model == "paper":
+        if person.coherence is None:
             return
+        whose = "the monitor's " * (self._analysis.options.model == "paper")
         rows = person.coherence[:: len(person.coherence) // 1800 + 1]
         for pair, title in _MAPS.items():
             if cells := [name for name in rows.dtype.names or () if name.startswith(f"{pair}@")]:
@@ -170,7 +182,10 @@ class _Figures:
                     rows["time_s"] / self._per_unit,
                 )
                 chart = self._timeline(
-                    f"{title}: squared coherence, dark 0 to bright 1", "Hz", (0.0, hz[-1]), 170
+                    f"{title}: {whose}squared coherence, dark 0 to bright 1",
+                    "Hz",
+                    (0.0, hz[-1]),
+                    170,
                 )
                 chart.image(x, hz, np.column_stack([rows[name] for name in cells]))
                 yield chart.line(
@@ -247,7 +262,7 @@ class _Figures:
                 for each in stretches
             ]
         )
-        unit = "bpm2" if "lf_bpm2" in table else "ms2"
+        unit = next(unit for unit in ("bpm2", "ms2", "magnitude") if f"lf_{unit}" in table)
         chart = self._timeline(
             "Power",
             unit.replace("2", "²"),
@@ -258,11 +273,11 @@ class _Figures:
             x, table[f"hf_{unit}"], COLOURS[2], "HF"
         )
 
-    def locked(self, person: PersonResults) -> Iterator[Chart]:
+    def locked(self, name: str) -> Iterator[Chart]:
         table = self._tables.get("event_locked")
         if table is None:
             return
-        table = table[table["person"] == person.name]
+        table = table[(table["person"] == name) & table["change"].notna()]
         table = table[
             table["condition"].isin(table["condition"].unique()[:4])
             & ~table["measure"].isin(["rmssd_ms", "rsa_ms"])
@@ -272,7 +287,7 @@ class _Figures:
             chart = Chart(
                 TITLES[measure],
                 "seconds from the event",
-                f"change, {self._unit(person, measure)}",
+                f"change, {self._unit(name, measure)}",
                 x,
                 span_of(rows["change"]),
                 468,
@@ -335,7 +350,12 @@ class _Figures:
                     f"{pair}: squared coherence, dark 0 to bright 1", "Hz", (0.0, hz[-1]), 170
                 )
                 edges = (
-                    np.linspace(0, rows["time_s"].max() + 5, max(len(rows) // len(hz), 2))
+                    np.linspace(0, rows["time_s"].max() + EPOCH_S, max(len(rows) // len(hz), 2))
                     / self._per_unit
                 )
-                yield chart.image(edges, hz, rows["coherence"].to_numpy().reshape(-1, len(hz)))
+                chart.image(edges, hz, rows["coherence"].to_numpy().reshape(-1, len(hz)))
+                flagged_s = rows["time_s"][rows["artifact"] == 1].unique() + EPOCH_S / 2
+                top_hz = np.full(len(flagged_s), 0.95 * hz[-1])
+                if len(flagged_s):
+                    chart.dots(flagged_s / self._per_unit, top_hz, COLOURS[1], "artifact", size=6)
+                yield chart

@@ -9,15 +9,14 @@ import pandas as pd
 
 from ..dsp.intervals import KINDS
 from ..dsp.pairs import PAIR_COLUMNS
-from ..dsp.settings import PRESETS
 from ..dsp.stage import Records
 from ..dsp.synchrony import SCORE_COLUMNS
-from . import locked
 from .binned import binned_means, binned_rates
 from .eeg_tables import eeg_tables
-from .events import conditions
+from .event_tables import event_tables
 from .reanalysis import PersonResults, Reanalysis
 from .summary import measure_rows
+from .writing import Part, frame
 
 #: Written even when empty, with at least these columns.
 ALWAYS = {
@@ -31,33 +30,16 @@ OPTIONAL = (
     "evoked_rates", "hrv_time_frequency", "eeg_power", "eeg_coherence", "eeg_bands",
     "entrainment",
 )  # fmt: skip
-_MOST_CONDITIONS = 50
-_EVOKED_EDGES_S = np.arange(-0.5, 5.01, 0.5)
-
-Part = tuple[str, pd.DataFrame]
-
-
-def frame(records: Any, **leading: Any) -> pd.DataFrame:
-    table = pd.DataFrame(records)
-    for position, (name, value) in enumerate(leading.items()):
-        table.insert(position, name, value)
-    return table
 
 
 def make_tables(
     analysis: Reanalysis, summary: dict[str, Any], more: Iterable[Part] = ()
 ) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in ALWAYS}
-    kinds = sorted(conditions(analysis.events).items(), key=lambda kind: -len(kind[1]))
-    if len(kinds) > _MOST_CONDITIONS:
-        summary["warnings"].append(
-            f"Of {len(kinds)} kinds of event, the {_MOST_CONDITIONS} commonest were averaged."
-        )
     found = [*more, *_dyad(analysis.monitored.results.get(("", "dyad")))]
     for person in analysis.people.values():
         found += [*_series(person), _bins(person, analysis)]
-        for condition, onsets_s in kinds[:_MOST_CONDITIONS]:
-            found += _locked(person, condition, onsets_s, analysis)
+    found += event_tables(analysis, summary["warnings"])
     found += eeg_tables(analysis.inputs, analysis.spans, summary["warnings"]).items()
     found += [
         ("events", pd.DataFrame(analysis.events, columns=["time_s", "label"])),
@@ -90,6 +72,8 @@ def _series(person: PersonResults) -> Iterator[Part]:
     if person.synchrony is not None:
         yield "synchrony", frame(person.synchrony, person=name)
     vitals = frame(person.vitals, person=name)
+    if person.breaths is not None:
+        vitals["breath_cycle_rate_per_min"] = person.series()["breath_rate_per_min"][1]
     yield "vitals", vitals if person.rating is None else vitals.assign(rating=person.rating)
 
 
@@ -142,62 +126,6 @@ def _bins(person: PersonResults, analysis: Reanalysis) -> Part:
     if "temp" in columns:
         columns["temp_change"] = columns["temp"] - columns["temp"][0]
     return "bins", frame(columns, person=person.name)
-
-
-def _smear_s(measure: str, analysis: Reanalysis) -> float:
-    """How far before a change its smoothed trace can begin to move."""
-    if measure != "synchrony":
-        return {"heart_rate_bpm": 1.0, "breath_rate_per_min": 1.4, "rating": 0.0}.get(measure, 0.3)
-    return (
-        10.0
-        if analysis.options.model == "paper"
-        else PRESETS[analysis.monitored.monitor.settings.preset].resolution.window_s / 2
-    )
-
-
-def _locked(
-    person: PersonResults, condition: str, onsets_s: list[float], analysis: Reanalysis
-) -> Iterator[Part]:
-    options = analysis.options
-    around_s = locked.epoch_times_s(options.before_s, options.after_s)
-    about, responses = {"person": person.name, "condition": condition}, []
-    for measure, series in person.series().items():
-        curves = locked.averages(locked.epochs(*series, onsets_s, around_s), around_s)
-        yield "event_locked", frame(curves, **about, measure=measure)
-        response, smear_s = locked.response(around_s, curves["mean"]), _smear_s(measure, analysis)
-        note = f"smoothing alone can put an onset up to {smear_s:g} s before the event" * (
-            smear_s > 0
-        )
-        responses.append(
-            {"measure": measure, "trials": len(onsets_s), **response._asdict(), "note": note}
-        )
-    yield "event_responses", frame(responses, **about)
-    trials = [
-        {
-            "time_s": s,
-            **locked.trial(s, options.before_s, person.intervals, person.vitals, person.breaths),
-        }
-        for s in onsets_s
-    ]
-    yield "trials", frame(trials, **about)
-    if own := person.intervals:
-        nearby = (own.between(onset_s - 4, onset_s + 9) for onset_s in onsets_s)
-        rates = np.array(
-            [
-                binned_rates(n.times_s - n.nn_ms / 1000, n.times_s, s + _EVOKED_EDGES_S)
-                for n, s in zip(nearby, onsets_s, strict=True)
-            ]
-        )
-        columns = {
-            "time_s": np.repeat(onsets_s, 10),
-            "bin_start_s": np.tile(_EVOKED_EDGES_S[1:-1], len(rates)),
-        }
-        yield (
-            "evoked_rates",
-            frame(
-                columns | {"heart_rate_change_bpm": (rates[:, 1:] - rates[:, :1]).ravel()}, **about
-            ),
-        )
 
 
 def stale_tables(folder: Path) -> list[Path]:

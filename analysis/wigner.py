@@ -165,12 +165,16 @@ def king(intervals: Intervals, signed: bool) -> list[TimeFrequency]:
             distribution[:, (hz >= low) & (hz < high)].sum(axis=1)
             for low, high in ((0.05, 0.15), (0.15, 0.4))
         )
+        unit = "ms2" if signed else "magnitude"
         with np.errstate(divide="ignore", invalid="ignore"):
+            mean_hz = distribution @ hz / distribution.sum(axis=1)
+            # Cross-terms make the signed form negative in places, where ratios mean nothing.
+            positive = (lf > 0) & (hf > 0)
             columns = {
-                "lf_ms2": lf,
-                "hf_ms2": hf,
-                "lf_hf_ratio": lf / hf,
-                "mean_hz": distribution @ hz / distribution.sum(axis=1),
+                f"lf_{unit}": lf,
+                f"hf_{unit}": hf,
+                "lf_hf_ratio": np.where(positive, lf / hf, np.nan),
+                "mean_hz": np.where(positive & (mean_hz > 0) & (mean_hz < hz[-1]), mean_hz, np.nan),
             }
         shown = hz <= _MAP_TOP_HZ
         results.append(

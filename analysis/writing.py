@@ -10,6 +10,15 @@ import pandas as pd
 
 _ROWS_AT_ONCE = 20_000
 
+Part = tuple[str, pd.DataFrame]
+
+
+def frame(records: Any, **leading: Any) -> pd.DataFrame:
+    table = pd.DataFrame(records)
+    for position, (name, value) in enumerate(leading.items()):
+        table.insert(position, name, value)
+    return table
+
 
 def as_text(value: object, quoted_for: str = ',;"\t\r\n') -> str:
     """A CSV cell that no spreadsheet takes for a formula."""

@@ -3,7 +3,7 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -35,7 +35,8 @@ def info(
     maps: Maps = None,
 ) -> None:
     """Show what a file holds."""
-    from ..analysis.inputs import describe, open_inputs
+    from ..analysis.description import describe
+    from ..analysis.inputs import open_inputs
 
     held = describe(open_inputs([file], maps or (), rate))
     for warning in held["warnings"]:
@@ -196,13 +197,13 @@ def analyze(
     with messages.progress("Analysing", len(planned)) as step:
         for outcome in outcomes:
             failed += bool(outcome.error)
-            _tell(outcome)
+            _tell(outcome, len(planned) > 1)
             step()
     if failed:
         raise typer.Exit(1)
 
 
-def _tell(outcome: "Outcome") -> None:
+def _tell(outcome: "Outcome", among_others: bool) -> None:
     name, summary = Path(outcome.job.sources[0]).name, outcome.summary
     if outcome.error:
         messages.say(f"Error: {f'{name}: ' * (name not in outcome.error)}{outcome.error}")
@@ -214,7 +215,7 @@ def _tell(outcome: "Outcome") -> None:
     if roles:
         messages.say(f"{name}: {'; '.join(roles)}")
     for warning in summary["warnings"]:
-        messages.say(f"Warning: {warning}")
+        messages.say(f"Warning: {f'{name}: ' * (among_others and name not in warning)}{warning}")
     for person, found in summary["people"].items():
         parts = (
             ("hrv", "mean_hr_bpm", "heart {:.1f} bpm"),
@@ -313,9 +314,8 @@ def repair(
         with out.open("xb") as copy:
             copy.writelines(clean_copy(index))
     except OSError as error:
-        raise InputError(
-            f"{error.filename or out}: {error.strerror}. Check the name, and the room on the disk."
-        ) from error
+        remedy = "Check the name." if error.filename == str(file) else "Give another --out."
+        raise InputError(f"{error.filename or out}: {error.strerror}. {remedy}") from error
     for warning in warnings + index.recording().warnings or ["No damage was found."]:
         messages.say(warning.partition(" Everything else was read")[0])
     if count := copy_edits(file, out):
@@ -352,24 +352,17 @@ def export(
 ) -> None:
     """Export signals and events to BIDS, EDF or CSV."""
     from ..analysis.exports import export_recording
-    from ..analysis.study.table import read_study
-    from ..stream.errors import InputError
+    from ..analysis.study.export import export_study
 
-    entries: list[tuple[Any, ...]] = [(file, maps or (), rate, participant, visit)]
     if study:
-        entries = [
-            (row.source, row.maps or maps or (), row.rate_hz or rate, row.participant, row.visit)
-            for row in read_study(Path(file), messages.say)
-        ]
-    failed = False
-    for source, own_maps, rate_hz, who, when in entries:
-        try:
-            for path in export_recording(
-                source, to.value, out, own_maps, rate_hz, who, task, when, messages.say
-            ):
-                messages.show(str(path))
-        except InputError as error:
-            messages.say(f"Error: {error}")
-            failed = True
+        paths, failed = export_study(
+            Path(file), to.value, out, maps or (), rate, task, messages.say
+        )
+    else:
+        names = (participant, task, visit)
+        paths = export_recording(file, to.value, out, maps or (), rate, *names, messages.say)
+        failed = False
+    for path in paths:
+        messages.show(str(path))
     if failed:
         raise typer.Exit(1)

@@ -74,6 +74,10 @@ def study(
     from ..analysis.study.options import StudyOptions
     from ..analysis.study.running import Study
 
+    if not all(-before <= time_s <= after for time_s in at or ()):
+        raise typer.BadParameter(
+            f"Give times from {-before:g} to {after:g} s, or widen the epoch.", param_hint="--at"
+        )
     each = AnalysisOptions(
         tuple(maps or ()),
         rate,

@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import serial
 from serial.tools import list_ports
@@ -61,15 +61,24 @@ class Port:
         return f"Port {self.name} {cause}. Check the cable and the name. Ports found: {ports}."
 
     def read(self) -> bytes:
-        assert self._serial
-        if data := self._serial.read(1 << 16):
+        with self._plugged_in() as port:
+            data = port.read(1 << 16)
+        if data:
             self._heard_s = time.monotonic()
         return data
 
     def read_promptly(self) -> bytes:
         """Returns with the first byte, where the moment of its arrival is the point."""
+        with self._plugged_in() as port:
+            return port.read(port.in_waiting or 1)
+
+    @contextlib.contextmanager
+    def _plugged_in(self) -> Iterator[serial.Serial]:
         assert self._serial
-        return self._serial.read(self._serial.in_waiting or 1)
+        try:
+            yield self._serial
+        except OSError as error:
+            raise OSError(f"{self.name} was unplugged or switched off") from error
 
     @property
     def quiet(self) -> bool:

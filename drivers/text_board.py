@@ -11,8 +11,9 @@ from ..stream.model import Channel, StreamSpec
 from ..stream.units import canonical, is_known
 from .device import Device
 from .options import Options
-from .plotter_lines import Line, LineSplitter, TickCounter
+from .plotter_lines import Line, LineSplitter
 from .serial_port import STARTUP_S, Port
+from .tick_counter import TickCounter
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _COUNTERS = ("n", "count", "counter", "seq", "index")
@@ -47,7 +48,7 @@ class TextBoard(Device):
         self.rate_hz = self.rate_hz or self._measure_rate_hz(clock, unit)
         self._pacing = clock if counter is None else counter
         per_tick = 1 / (self.rate_hz * _SECONDS[unit]) if counter is None and unit else 1.0
-        self._ticks = TickCounter(per_tick)
+        self._ticks = TickCounter(per_tick, self.rate_hz)
         channels = [
             Channel(label, unit if n == clock else "counts", "Clock")
             if n in (clock, counter)
@@ -119,12 +120,17 @@ class TextBoard(Device):
     def _fits(self, line: Line) -> bool:
         return (line.labels, len(line.values)) == self._shape
 
+    def _is_message(self, line: Line) -> bool:
+        """Words, or a value such as `battery:87`. A sample that lost its start keeps an ending."""
+        ours = any(own.endswith(label) for own in self._shape[0] for label in line.labels)
+        return bool(line.labels) and not (line.values and ours)
+
     def read(self) -> list[Batch]:
         early, self._early = self._early, []
         placed = []
         for line in early or self._splitter.feed(self._port.read()):
-            if line.labels and not line.values:
-                continue  # A message from the sketch, not a sample.
+            if self._is_message(line):
+                continue
             self._tick += 1
             if not self._fits(line):
                 self.damaged += 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from .stage import Floats, Stage, fields, kernel, new_state
 
-_STATE = fields("last_s valid_s origin")
+_STATE = fields("last_s valid_s origin value")
 _LARGEST_VALUE = 1e100
 
 
@@ -29,18 +29,30 @@ def _sections(order: int, cutoff_hz: float, rate_hz: float, high: bool) -> Float
 
 
 @kernel
+def _step(x: float, sections: Floats, memory: Floats) -> float:
+    for k in range(sections.shape[0]):
+        y = sections[k, 0] * x + memory[k, 0]
+        # The tiny term keeps a decaying state from becoming denormal, which is slow.
+        memory[k, 0] = sections[k, 1] * x - sections[k, 3] * y + memory[k, 1]
+        memory[k, 1] = sections[k, 2] * x - sections[k, 4] * y + 1e-200
+        x = y
+    return x
+
+
+@kernel
 def _filter(
     times_s: Floats,
     values: Floats,
     state: Any,
     sections: Floats,
     memory: Floats,
+    rate_hz: float,
     gap_s: float,
     passes_level: bool,
     out: Floats,
 ) -> None:
     s = state[0]
-    last_s, valid_s, origin = s.last_s, s.valid_s, s.origin
+    last_s, valid_s, origin, previous = s.last_s, s.valid_s, s.origin, s.value
     for i in range(values.size):
         out[i] = np.nan
         if not last_s < times_s[i] < np.inf:
@@ -52,20 +64,19 @@ def _filter(
             # Filtering the change since this sample means no start-up transient at any offset.
             origin = values[i]
             memory[:] = 0.0
-        valid_s = last_s
-        x = values[i] - origin
-        for k in range(sections.shape[0]):
-            y = sections[k, 0] * x + memory[k, 0]
-            # The tiny term keeps a decaying state from becoming denormal, which is slow.
-            memory[k, 0] = sections[k, 1] * x - sections[k, 3] * y + memory[k, 1]
-            memory[k, 1] = sections[k, 2] * x - sections[k, 4] * y + 1e-200
-            x = y
+        elif (last_s - valid_s) * rate_hz > 1.5:
+            # Skipping the lost samples would squeeze time, and so shift the phase of what follows.
+            steps = int((last_s - valid_s) * rate_hz + 0.5)
+            for n in range(1, steps):
+                _step(previous + (values[i] - previous) * n / steps - origin, sections, memory)
+        valid_s, previous = last_s, values[i]
+        x = _step(previous - origin, sections, memory)
         out[i] = x + origin if passes_level else x
-    s.last_s, s.valid_s, s.origin = last_s, valid_s, origin
+    s.last_s, s.valid_s, s.origin, s.value = last_s, valid_s, origin, previous
 
 
 class Butterworth(Stage):
-    """Missing and out-of-order samples give NaN and leave the state alone.
+    """Missing and out-of-order samples give NaN. A short hole is bridged by a straight line.
 
     A low-pass at or near the Nyquist frequency has nothing to remove, and is `skipped`.
     """
@@ -75,7 +86,7 @@ class Butterworth(Stage):
     ) -> None:
         if order % 2:
             raise ValueError(f"need an even order, got {order}")
-        self._low, self._gap_s = kind == "low", bridged_s(rate_hz)
+        self._low, self._rate_hz, self._gap_s = kind == "low", float(rate_hz), bridged_s(rate_hz)
         self.skipped = self._low and cutoff_hz > 0.34 * rate_hz
         self._sections = _sections(0 if self.skipped else order, cutoff_hz, rate_hz, not self._low)
         a1, a2 = self._sections[:, 3], self._sections[:, 4]
@@ -87,6 +98,14 @@ class Butterworth(Stage):
     def process(self, times_s: Floats, values: Floats) -> Floats:
         out = np.empty_like(values)
         _filter(
-            times_s, values, self._state, self._sections, self._memory, self._gap_s, self._low, out
+            times_s,
+            values,
+            self._state,
+            self._sections,
+            self._memory,
+            self._rate_hz,
+            self._gap_s,
+            self._low,
+            out,
         )
         return out

@@ -76,6 +76,7 @@ class Monitor(Stage):
                 scale=channel.scale,
                 offset=channel.offset,
                 dejitter_hz=0.0 if channel.even_times or channel.role == "ibi" else channel.rate_hz,
+                keeps_ties=channel.role == "ibi",
             )
             for channel in inputs
         ]

@@ -12,6 +12,7 @@ _STATE = fields("last_s fit_s period_s jitter_s stamp_s", "count")
 _FIRST_JITTER_S = 0.1
 _LONGEST_BURST_S = 0.6
 _FIT_MEMORY_S = 30.0
+_TIE_S = 1e-6
 
 
 @kernel
@@ -44,6 +45,7 @@ def _tidy(
     scale: float,
     offset: float,
     nominal_s: float,
+    keeps_ties: bool,
     out: Floats,
 ) -> int:
     s, count = state[0], 0
@@ -55,6 +57,8 @@ def _tidy(
             time_s = _even_time(s, time_s, nominal_s)
             if s.count and -_LONGEST_BURST_S < time_s - s.last_s < 0.25 * nominal_s:
                 time_s = s.last_s + 0.25 * nominal_s
+        elif keeps_ties and -100 * _TIE_S < time_s - s.last_s <= 0:
+            time_s = s.last_s + _TIE_S
         if time_s > s.last_s:
             s.last_s = time_s
             out[0, count], out[1, count] = time_s, values[i] * scale + offset
@@ -66,12 +70,18 @@ class Intake(Stage):
     """Moves times by `shift_s`, converts values, and drops samples that go back in time.
 
     With `dejitter_hz`, stamps that arrive in bursts are replaced by a running straight line, which
-    starts again at each gap.
+    starts again at each gap. `keeps_ties` is for intervals, several of which may share a stamp.
     """
 
     def __init__(
-        self, *, scale: float = 1.0, offset: float = 0.0, dejitter_hz: float = 0.0
+        self,
+        *,
+        scale: float = 1.0,
+        offset: float = 0.0,
+        dejitter_hz: float = 0.0,
+        keeps_ties: bool = False,
     ) -> None:
+        self._keeps_ties = keeps_ties
         self._nominal_s = 1 / dejitter_hz if dejitter_hz else 0.0
         self._conversion = (float(scale), float(offset))
         self._state = new_state(
@@ -99,6 +109,13 @@ class Intake(Stage):
     ) -> tuple[Floats, Floats]:
         out = np.empty((2, len(values)))
         count = _tidy(
-            times_s, values, self._state, float(shift_s), *self._conversion, self._nominal_s, out
+            times_s,
+            values,
+            self._state,
+            float(shift_s),
+            *self._conversion,
+            self._nominal_s,
+            self._keeps_ties,
+            out,
         )
         return out[0, :count], out[1, :count]

@@ -74,6 +74,7 @@ class DiskWriter:
                 f"Cannot create {path}: {error.strerror}. Choose another name."
             ) from error
         self.paths, self._fallback, self._most_held_bytes = [path], fallback, most_held_bytes
+        self.vanished: set[Path] = set()
         self.free_bytes = shutil.disk_usage(path.parent).free
         self.held_bytes = self.dropped_bytes = 0
         self._fault, self._failing = "", False
@@ -157,8 +158,11 @@ class DiskWriter:
                 raise FileNotFoundError(0, "it was replaced")
             _write_whole(self._file, b"".join(data for data, _ in self._in_hand))
         except OSError as error:
+            if isinstance(error, FileNotFoundError):
+                self.vanished.add(path)
             self._fault = f"Writing {path} failed ({error.strerror})."
             return False
+        self.vanished.discard(path)
         if self._failing:
             self._fault += " It works again."
         self._settle()

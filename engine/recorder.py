@@ -128,8 +128,9 @@ class Recorder:
         self._flush(now_s)
         self.disk.put(b"".join(stream.encoder.footer() for stream in self._streams.values()), True)
         whole = self.disk.close()
+        there = [path for path in self.disk.paths if path not in self.disk.vanished]
         return {
-            "paths": [str(path) for path in self.disk.paths],
+            "paths": [str(path) for path in there or self.disk.paths],
             "whole": whole,
             "alarm": self.disk.alarm,
             "duration_s": now_s - self.began_s,

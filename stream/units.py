@@ -6,7 +6,8 @@ _SPELLINGS = {
     "V": "v volt volts",
     "mV": "mv millivolt millivolts",
     "µV": "µv uv microv microvolt microvolts",
-    "µS": "µs us µmho µmhos umho umhos micromho micromhos microsiemens microsiemen",
+    "µS": "µs us µmho µmhos umho umhos micromho micromhos microsiemens microsiemen "
+    "usiemens µsiemens micros",
     "nS": "ns nanosiemens",
     "kΩ": "kω kohm kohms kiloohm kiloohms",
     "MΩ": "megohm megohms megaohm megaohms mohm mohms mω",
@@ -50,6 +51,9 @@ _CONVERSIONS = {
     "eeg": {"mV": Conversion("µV", 1e3), "V": Conversion("µV", 1e6)},
     "eda": {
         "nS": Conversion("µS", 1e-3),
+        # Spellings ignore case, so siemens arrive as seconds.
+        "s": Conversion("µS", 1e6),
+        "ms": Conversion("µS", 1e3),
         "Ω": Conversion("µS", 1e-6, reciprocal=True),
         "kΩ": Conversion("µS", 1e-3, reciprocal=True),
         "MΩ": Conversion("µS", reciprocal=True),

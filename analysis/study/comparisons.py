@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,17 @@ import pandas as pd
 
 from ...dsp.stage import Floats
 from .. import locked
-from ..tables import Part, frame
+from ..writing import Part, frame
 from . import bands, network
 from .digest import Digest
 from .options import StudyOptions
+from .phases import phase_tests
 from .significance import allowing_gaps, paired_test, samplewise_p, samplewise_summary
 from .strangers import stranger_tests
 
 TABLES = (
     "curves", "responses", "paired_tests", "trial_tests", "samplewise", "samplewise_summary",
-    "lowess", "lowess_tests", "models", "network", "strangers",
+    "lowess", "lowess_tests", "models", "network", "strangers", "phase_tests", "group_tests",
 )  # fmt: skip
 MOST_CONDITIONS = 6
 
@@ -47,17 +48,21 @@ class Trials:
 
 
 def compare(
-    digests: list[Digest], around_s: Floats, options: StudyOptions
+    digests: list[Digest], values: pd.DataFrame, around_s: Floats, options: StudyOptions
 ) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {}
     with allowing_gaps():
-        for name, table in _Comparisons(digests, around_s, options).all():
+        for name, table in chain(
+            phase_tests(values), _Comparisons(digests, around_s, options).all()
+        ):
             if len(table):
                 parts.setdefault(name, []).append(table)
     tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
     for name, family in (
         ("paired_tests", ["measure", "centring", "first", "second"]),
         ("trial_tests", ["first", "second"]),
+        ("phase_tests", ["measure"]),
+        ("group_tests", ["measure"]),
     ):
         if name in tables:
             tables[name]["p_bonferroni"] = (
@@ -122,9 +127,7 @@ class _Comparisons:
             )
             yield (
                 "responses",
-                frame(
-                    [locked.response(around_s, found["mean"])._asdict()], **about, condition=name
-                ),
+                frame([locked.rise_and_fall(around_s, found["mean"])], **about, condition=name),
             )
         columns = [
             int(np.abs(around_s - s).argmin())
@@ -170,8 +173,10 @@ class _Comparisons:
         )
         labels = labels[
             np.isfinite(rows).any(axis=1) & labels["condition"].isin(self._conditions)
-        ].assign(everything="all")
+        ].assign(everything="everyone")
+        pooled = [("conditions", "condition", ["everything"])] * (labels["group"].nunique() > 1)
         for question, factor, split in (
+            *pooled,
             ("conditions", "condition", ["group"]),
             ("groups", "group", ["condition"]),
             ("time", "everything", ["group", "condition"]),

@@ -3,20 +3,24 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...drivers.files.opening import split_file
 from ...dsp.stage import Floats
+from ...stream.markers import Phase
 from .. import batch, locked
 from ..edits import edits_path
+from ..eeg import NAMED_BANDS_HZ
 from ..events import conditions
 from ..inputs import checksum
-from ..reanalysis import PersonResults, Reanalysis
+from ..reanalysis import WHOLE, PersonResults, Reanalysis
 from ..summary import measure_rows
 from ..writing import write_json
 from .network import block_areas
@@ -55,6 +59,38 @@ def phase_kind(name: str) -> str:
     return re.sub(r" #\d+$", "", name)
 
 
+def joined_name(condition: str, kind: str) -> str:
+    """A table's condition with a stimulus or phase, which may have the same name."""
+    return " ".join(dict.fromkeys(filter(None, (condition, kind)))) or WHOLE
+
+
+def _eeg_rows(tables: dict[str, pd.DataFrame], spans: list[Phase]) -> Iterator[dict[str, Any]]:
+    """Band power and coherence, in the form of the summary's measures."""
+    found = [
+        (row.phase, f"{row.pair} {row.band} coherence", row.coherence)
+        for row in tables.get("eeg_bands", pd.DataFrame()).itertuples()
+    ]
+    if "eeg_power" in tables:
+        for (person, channel, phase), own in tables["eeg_power"].groupby(
+            ["person", "channel", "phase"], sort=False
+        ):
+            for band in ("theta", "alpha", "beta"):
+                power = own["mean"][own["band_hz"].between(*NAMED_BANDS_HZ[band], "left")]
+                found.append((phase, f"{person}.{channel} {band} power", power.sum(skipna=False)))
+    by_name = {span.name: span for span in spans}
+    for phase, measure, value in found:
+        yield {
+            "person": "",
+            "phase": phase,
+            "start_s": by_name[phase].start_s,
+            "end_s": by_name[phase].end_s,
+            "group": "eeg",
+            "measure": measure,
+            "value": value,
+            "reason": "no whole epoch" * bool(np.isnan(value)),
+        }
+
+
 def _trials(analysis: Reanalysis) -> list[tuple[str, float]]:
     """Stimuli; or else phases; or else the whole recording, in the table's condition."""
     found = [
@@ -88,6 +124,7 @@ def digest(job: batch.Job) -> dict[str, Any]:
     person: PersonResults | None = next(iter(analysis.people.values()), None)
     if person:
         series = {name: both for name, both in person.series().items() if name in _MEASURES}
+        series |= next(iter(analysis.pair_series().values()), {})
         if "lf_bpm2" in (rows := tables.get("hrv_time_frequency", ())):
             own = rows[rows["person"] == person.name]
             series |= {
@@ -108,7 +145,11 @@ def digest(job: batch.Job) -> dict[str, Any]:
         kept["areas"] = block_areas(*analysis.monitored.grids[person.name], analysis.spans)
     np.savez(job.folder / "digest.npz", allow_pickle=False, **arrays)
     write_json(
-        kept | {"measures": list(measure_rows(summary)), "warnings": summary["warnings"]},
+        kept
+        | {
+            "measures": [*measure_rows(summary), *_eeg_rows(tables, analysis.spans)],
+            "warnings": summary["warnings"],
+        },
         job.folder / "digest.json",
     )
     return {}
@@ -142,7 +183,7 @@ def load_digest(folder: Path, about: dict[str, str], condition: str) -> Digest:
             for name in arrays
             if name.startswith("epochs ")
         }
-    kinds = [" ".join(filter(None, (condition, kind))) or "whole" for kind in kept["conditions"]]
+    kinds = [joined_name(condition, kind) for kind in kept["conditions"]]
     return Digest(
         about,
         condition,

@@ -13,17 +13,28 @@ from ..options import AnalysisOptions
 from ..pages import write_page
 from ..report import HEADLINES, TITLES
 from .comparisons import MOST_CONDITIONS
-from .digest import phase_kind
 from .options import StudyOptions
 from .significance import ALPHA
 
-_MOST_PHASES = 8
+_TITLES = HEADLINES | {
+    f"{signal}.mean": TITLES[f"{signal}_coherence"] for signal in ("resp", "hr", "eda")
+}
+_NEEDS = {
+    "phase_tests": "Tests of phases need two participants with the same two phases or conditions.",
+    "group_tests": "Tests between groups need two groups of two or more.",
+    "paired_tests": "Event-locked tests need two participants with the same two conditions.",
+    "lowess": "Lowess curves need two participants alike, and three bins of --bin within --after.",
+    "network": "The network needs two participants with ECG, respiration and EDA throughout.",
+    "strangers": "Pairs against strangers needs several recordings of pairs in one condition.",
+}
+_MOST_MEANS = 12
 _MOST_LOWESS_CHARTS = 9
 
 
 def write_study_report(
     name: str,
     tables: dict[str, pd.DataFrame],
+    values: pd.DataFrame,
     each: AnalysisOptions,
     options: StudyOptions,
     path: Path,
@@ -57,7 +68,11 @@ def write_study_report(
         path,
         name=name,
         recordings=tables["recordings"],
-        means=_means(tables.get("measures")),
+        means=_means(values),
+        phase_tests=_titled(rows("phase_tests")),
+        group_tests=_titled(rows("group_tests")),
+        computed=set(tables),
+        not_computed=_not_computed(tables),
         measures=measures,
         trial_tests=rows("trial_tests"),
         network=rows("network"),
@@ -68,20 +83,25 @@ def write_study_report(
     )
 
 
-def _means(measures: pd.DataFrame | None) -> pd.DataFrame:
+def _titled(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the measures that the page shows, under their titles."""
+    if "measure" not in table:
+        return table
+    titles = _TITLES | {m: m[4:] for m in table["measure"] if m.startswith("eeg.") and "alpha" in m}
+    shown = [table[table["measure"] == key].assign(measure=title) for key, title in titles.items()]
+    return pd.concat(shown)
+
+
+def _means(values: pd.DataFrame) -> pd.DataFrame:
     """By group and phase. Each participant counts once."""
-    if measures is None:
-        return pd.DataFrame()
-    measures = measures.assign(
-        title=(measures["kind"] + "." + measures["measure"]).map(HEADLINES)
-    ).dropna(subset=["title", "value"])
-    measures["phase"] = (
-        measures["condition"] + " " + measures["phase"].map(phase_kind)
-    ).str.strip()
-    measures = measures[measures["phase"].isin(measures["phase"].unique()[:_MOST_PHASES])]
-    own = measures.groupby(["group", "phase", "title", "participant"], sort=False)["value"].mean()
-    means = own.groupby(level=[0, 1, 2], sort=False).mean().unstack(sort=False)
-    return means[[title for title in HEADLINES.values() if title in means]].reset_index()
+    if not len(values := _titled(values)):
+        return values
+    means = values.pivot_table("value", ["group", "phase"], "measure", sort=False)
+    return means.iloc[:, :_MOST_MEANS].reset_index()
+
+
+def _not_computed(tables: dict[str, pd.DataFrame]) -> list[str]:
+    return [reason for name, reason in _NEEDS.items() if name not in tables]
 
 
 def _curves(rows: pd.DataFrame) -> Chart:

@@ -15,6 +15,7 @@ from ..writing import write_table
 from . import comparisons
 from .digest import digest, is_up_to_date, load_digest
 from .options import StudyOptions
+from .phases import participant_values
 from .report import write_study_report
 from .table import Row, read_study
 
@@ -105,22 +106,19 @@ class Study:
                 | notes
             )
         tables = {"recordings": pd.DataFrame(listed)}
-        if digests:
-            measures = [
-                d.about
-                | {"condition": d.condition}
-                | {"kind" if k == "group" else k: v for k, v in row.items()}
-                for d in digests
-                for row in d.measures
-            ]
-            tables |= (
-                {"measures": pd.DataFrame(measures).astype({"value": float})} if measures else {}
-            )
-            tables |= comparisons.compare(
-                digests,
-                locked.epoch_times_s(self._each.before_s, self._each.after_s),
-                self._options,
-            )
+        measures = [
+            d.about
+            | {"condition": d.condition}
+            | {"kind" if k == "group" else k: v for k, v in row.items()}
+            for d in digests
+            for row in d.measures
+        ]
+        values = pd.DataFrame()
+        if measures:
+            tables["measures"] = pd.DataFrame(measures).astype({"value": float})
+            values = participant_values(tables["measures"])
+            around_s = locked.epoch_times_s(self._each.before_s, self._each.after_s)
+            tables |= comparisons.compare(digests, values, around_s, self._options)
         try:
             self._out.mkdir(parents=True, exist_ok=True)
             for name in comparisons.TABLES if (self._out / "recordings.csv").exists() else ():
@@ -128,7 +126,12 @@ class Study:
             for name, table in tables.items():
                 write_table(table, self._out / f"{name}.csv")
             write_study_report(
-                self._table.name, tables, self._each, self._options, self._out / "report.html"
+                self._table.name,
+                tables,
+                values,
+                self._each,
+                self._options,
+                self._out / "report.html",
             )
         except OSError as error:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Paired and sample-wise tests across participants."""
+"""Paired, unpaired and sample-wise tests across participants."""
 
 import warnings
 from collections.abc import Iterator
@@ -34,6 +34,24 @@ def paired_test(first: Floats, second: Floats) -> dict[str, float]:
         "t": t,
         "p": p,
         "d": t / np.sqrt(count),
+    }
+
+
+def welch_test(first: Floats, second: Floats) -> dict[str, float]:
+    """Welch's t on first minus second, with Cohen's d from the pooled SD."""
+    first, second = first[np.isfinite(first)], second[np.isfinite(second)]
+    counts = {"n_first": len(first), "n_second": len(second)}
+    if min(counts.values()) < 2 or not first.std() + second.std() > 0:
+        return counts | dict.fromkeys(("difference", "se", "t", "p", "d"), np.nan)
+    t, p = stats.ttest_ind(first, second, equal_var=False)
+    difference = first.mean() - second.mean()
+    squares = len(first) * first.var() + len(second) * second.var()
+    return counts | {
+        "difference": difference,
+        "se": np.hypot(stats.sem(first), stats.sem(second)),
+        "t": t,
+        "p": p,
+        "d": difference / np.sqrt(squares / (len(first) + len(second) - 2)),
     }
 
 

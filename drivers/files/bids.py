@@ -1,7 +1,5 @@
 """BIDS physiological recordings: a table without a header, a JSON sidecar, and events."""
 
-import csv
-import io
 import json
 import re
 from pathlib import Path
@@ -12,6 +10,7 @@ from ...stream.model import Channel, Recording, marker_track, regular_track
 from ...stream.units import canonical
 from .cells import read_cells
 from .dialect import Dialect
+from .records import read_records, to_number
 
 PHYSIO = re.compile(r"(.*)_(physio|stim)\.(tsv\.gz|tsv|json)")
 
@@ -41,29 +40,43 @@ def read_bids(path: Path, text: str) -> Recording:
             f"{path.name} does not have the {len(names)} Columns of {stem}.json. Mend it."
         )
     track = regular_track(stem, channels, rate_hz, cells.numbers(list(range(len(names)))), start_s)
-    run = re.sub(r"_recording-[^_]+", "", stem).rpartition("_")[0]
-    events = _events(path.parent / f"{run}_events.tsv")
+    events = _events(path, warnings)
     return Recording([track, *([marker_track(events)] if events else [])], warnings)
 
 
+def _inherited(path: Path, kind: str, ending: str) -> list[Path]:
+    """The files of a kind that apply to a file, from the most general to its own."""
+    parts = set(path.name.partition(".")[0].split("_"))
+    return [
+        candidate
+        for folder in reversed(path.absolute().parents[:4])
+        for candidate in sorted(folder.glob(f"*{kind}.{ending}"), key=lambda file: len(file.name))
+        if (own := candidate.stem.split("_"))[-1] == kind and set(own[:-1]) <= parts
+    ]
+
+
 def _sidecar(path: Path) -> dict[str, Any]:
-    """The sidecar's fields over those that it inherits from the folders above."""
-    parts = set(path.stem.split("_"))
     fields: dict[str, Any] = {}
-    for folder in reversed(path.absolute().parents[:4]):
-        for candidate in sorted(folder.glob("*.json"), key=lambda file: len(file.name)):
-            own = candidate.stem.split("_")
-            if set(own) <= parts and own[-1] in ("physio", "stim"):
-                fields |= json.loads(candidate.read_text("utf-8-sig"))
+    for candidate in _inherited(path, path.stem.rpartition("_")[2], "json"):
+        try:
+            fields |= json.loads(candidate.read_text("utf-8-sig"))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{candidate.name} is not valid JSON ({error}). Mend it.") from None
     return fields
 
 
-def _events(path: Path) -> list[tuple[float, str]]:
-    if not path.exists():
-        return []
-    rows = csv.DictReader(io.StringIO(path.read_text("utf-8-sig")), delimiter="\t")
-    return [
-        (float(row["onset"]), row.get("trial_type") or row.get("value") or "event")
-        for row in rows
-        if row["onset"] != "n/a"
-    ]
+def _events(physio: Path, warnings: list[str]) -> list[tuple[float, str]]:
+    for path in _inherited(physio, "events", "tsv")[-1:]:
+        if len(path.read_bytes().strip().splitlines()) > 1:
+            rows = read_records(path, {"onset": ()}, ["onset"], warnings)
+            return [
+                (to_number(row["onset"], f"Line {line} of {path.name}"), _label(row))
+                for line, row in rows
+                if row["onset"] != "n/a"
+            ]
+    return []
+
+
+def _label(row: dict[str, str]) -> str:
+    given = (row.get(column, "") for column in ("trial_type", "value"))
+    return next((label for label in given if label not in ("", "n/a")), "event")

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,8 +45,15 @@ class Cells:
 
 
 def read_cells(
-    body: str, dialect: Dialect, width: int, name: str, first_line: int, warnings: list[str]
+    body: str,
+    dialect: Dialect,
+    width: int,
+    name: str,
+    first_line: int,
+    warnings: list[str],
+    markers: Sequence[int] = (),
 ) -> Cells:
+    """The columns `markers` may mix codes with words."""
     MAX_CHANNELS.check(width, name)
     try:
         # A first row of full width makes pandas refuse longer rows rather than shift them.
@@ -70,6 +78,10 @@ def read_cells(
     lines = first_line + np.arange(len(frame))
     parsed = [_numbers(frame[number], dialect.decimal) for number in frame.columns]
     numeric = [text is None or np.isfinite(v).sum() >= (text != "").sum() for v, text in parsed]
+    for n in markers:
+        values, text = parsed[n]
+        if text is not None and (text != "").any():
+            frame[n], parsed[n], numeric[n] = frame[n].where(values != 0), (values, None), False
     for (_, text), plain in zip(parsed, numeric, strict=True):
         if text is not None:
             _refuse_dressed_numbers(text, plain, lines, name)

@@ -27,9 +27,10 @@ MISSING = {
 }
 #: What programs and spreadsheets write for a number that could not be computed.
 FAILED_NUMBER = re.compile(r"[-+]?inf(inity)?|#[\w/]+[!?]|#{3,}", re.IGNORECASE)
-#: A time of day, perhaps after a date. Groups: hours, minutes, seconds, am or pm.
+#: A time of day or an elapsed time, in two or three parts.
 CLOCK = re.compile(
-    r"(?:[\d./-]{6,10},?[ T]+)?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?(?:z|[-+][\d:]{4,5})?",
+    r"(?:(?P<date>[\d./-]{6,10}),?[ T]+)?(?:(?P<hours>\d+):)??(?P<minutes>\d+):"
+    r"(?P<seconds>\d\d(?:[.,]\d+|:\d{3})?) ?(?P<half>[ap]m)?(?:z|(?P<zone>[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
 _PLAIN = re.compile(

@@ -52,6 +52,9 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
         first -= 1
     above = [_heading_cells(line, dialect) for line in lines[:first]]
     above = [row for row in above if re.search(r"[^\W_]|[%°]", "".join(row))]
+    # R writes no heading over its row names.
+    if len(above) == 1 and len(above[0]) == width - 1 and lines[first].startswith('"1"'):
+        above = [["row", *above[0]]]
     labels, units = _names_and_units(above, width, max(numeric) + 1)
     width = max(width, len(labels))
     if dialect.delimiter == " " and len(labels) > max(len(rows[n]) for n in body):
@@ -95,15 +98,26 @@ def _is_units(row: list[str]) -> bool:
 
 def _names_and_units(above: list[list[str]], width: int, least: int) -> tuple[list[str], list[str]]:
     units: list[str] = []
-    if len(above) > 1 and _is_units(above[-1]) and any(len(row) >= least for row in above[:-1]):
-        *above, units = above
+    # Below the units there may be a further row, of rates or sensors.
+    for n in (len(above) - 1, len(above) - 2):
+        named = n > 0 and any(len(row) >= least for row in above[:n])
+        if named and _is_units(above[n]) and (n == len(above) - 1 or len(above[n]) > 1):
+            above, units = above[:n], above[n]
+            break
     fitting = [row for row in above if len(row) >= least]
     if len(fitting) > 1 and least == 1:  # A title is as wide as a single column's name.
         known = [row for row in fitting if guess_role(_channel(row[0], "")) and len(row[0]) < 24]
         fitting = known or fitting
     exact = [row for row in fitting if len(row) == width]
-    labels = (exact or fitting or [[]])[-1]
+    # Of several rows of headings, the lowest among those that show the most roles.
+    labels = max(
+        reversed(exact or fitting or [[]]), key=lambda row: _roles_shown(row) * (least > 1)
+    )
     return labels, [unit.strip("()[] ") if unit.strip("()[]- ") else "" for unit in units]
+
+
+def _roles_shown(row: list[str]) -> int:
+    return sum(guess_role(_channel(cell, "")) is not None for cell in row)
 
 
 def _channel(heading: str, unit: str) -> Channel:

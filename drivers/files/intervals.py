@@ -1,4 +1,4 @@
-"""Lists of beat intervals, and Polar's .hrm files."""
+"""Lists of beat intervals or times, and Polar's .hrm files."""
 
 import re
 
@@ -47,6 +47,24 @@ def interval_recording(
     )
     track = interval_track(name, intervals_ms[~zero], np.cumsum(intervals_ms[~zero]) / 1000)
     return Recording([track], [warning] if zero.any() else [], origin_s=0)
+
+
+def beat_time_recording(name: str, column: NDArray[np.float64], unit: str) -> Recording | None:
+    """A lone column as the times of beats, if it rises by steps that can be intervals."""
+    times = column[np.isfinite(column)]
+    steps = np.diff(times)
+    if len(steps) < 10 or (steps <= 0).any() or np.ptp(steps) < 1e-3 * steps.mean():
+        return None
+    to_s = seconds_per_interval_unit(steps, unit)
+    if to_s is None:
+        return None
+    recording = interval_recording(name, 1000 * to_s * steps, to_s * times[1:])
+    recording.origin_s = 0.0 if 0 <= to_s * times[0] < 3600 else to_s * times[0]
+    recording.warnings.append(
+        f"{name} was read as the times of beats in {'s' if to_s == 1 else 'ms'}. If it counts "
+        "samples, divide it by their rate; if it is a signal, give --rate."
+    )
+    return recording
 
 
 def read_hrm(text: str, name: str) -> Recording:

@@ -1,6 +1,10 @@
 """Text from the OpenBCI GUI, in all three generations of its format."""
 
 import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...stream.errors import InputError
 from ...stream.model import Channel, Recording, marker_track, regular_track
@@ -27,9 +31,24 @@ def read_openbci(text: str, name: str) -> Recording:
     channels += [Channel(f"Accel {axis}", "g", "Acceleration") for axis in "XYZ"]
     values = cells.numbers(list(range(1, len(channels) + 1)))
     track = regular_track(name, channels, float(rate[1]), values)
+    if (lost := _lost_before(cells.numbers([0])[:, 0])).any():
+        track = replace(track, times_s=track.times_s + np.cumsum(lost) / track.spec.rate_hz)
+        warnings.append(
+            f"{name}: its sample index shows {lost.sum():.0f} lost sample(s), first before line "
+            f"{cells.lines[(lost > 0).argmax()]}. They are gaps."
+        )
     recording = Recording([track], warnings)
     if "Marker Channel" in names:
         codes = cells.columns[names.index("Marker Channel")]
         if events := [(track.times_s[n], f"{codes[n]:g}") for n in (abs(codes) > 0).nonzero()[0]]:
             recording.tracks.append(marker_track(events))
     return recording
+
+
+def _lost_before(index: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Only a Cyton's index counts samples: to 255, and in twos with a Daisy."""
+    steps = np.diff(index) % 256
+    usual = np.median(steps) if len(steps) else 0
+    if usual not in (1, 2) or not 250 < index.max() < 256 or np.mean(steps == usual) < 0.8:
+        return np.zeros(len(index))
+    return np.append(0, (steps // usual - 1).clip(0))

@@ -1,7 +1,6 @@
 """Picks a file's reader, by what the file holds rather than by what it is called."""
 
 import os
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -152,6 +151,6 @@ def _read_text(path: Path, text: str, hints: Hints) -> Recording:
         return acq_text.read_acq_text(text, name, hints)
     if bids.PHYSIO.fullmatch(name) and not hints.rate_hz:
         return bids.read_bids(path, text)
-    if name in empatica.FILE_NAMES and re.match(r"1\d{9}\.\d", head):
+    if empatica.kind_of(name, head):
         return empatica.read_empatica([path])
     return table.read_table(text, name, hints)

@@ -11,11 +11,13 @@ from ...stream.errors import InputError
 from ...stream.model import Channel, Recording, StreamSpec, Times, Track, marker_track
 from ...stream.roles import ROLE_TYPES, guess_role
 from .cells import Cells, read_cells
+from .clock_times import clock_seconds, is_clock
 from .dialect import sniff
 from .headings import find_headings
 from .hints import SECONDS_PER_UNIT, Hints
-from .intervals import interval_recording, seconds_per_interval_unit
-from .timebase import Timebase, clock_seconds, is_clock, time_unit, timebase
+from .intervals import beat_time_recording, interval_recording, seconds_per_interval_unit
+from .sparse import by_own_rate
+from .timebase import Timebase, time_unit, timebase
 
 _HEAD_LINES = 400
 
@@ -28,13 +30,24 @@ def read_table(text: str, name: str, hints: Hints) -> Recording:
     dialect = sniff(head, name, hints)
     channels, named, first_row = find_headings(head, dialect, name)
     body = text[sum(len(line) + 1 for line in head[:first_row]) :]
-    cells = read_cells(body, dialect, len(channels), name, first_row + 1, warnings)
+    markers = [n for n, c in enumerate(channels) if (g := guess_role(c)) and g.role == "marker"]
+    cells = read_cells(body, dialect, len(channels), name, first_row + 1, warnings, markers)
+    if dialect.decimal == "." and not hints.decimal:
+        _refuse_thousands(cells, name)
     filled = np.flatnonzero(~cells.empty)
     if not len(filled):
         raise InputError(f"{name} holds no samples. Check that the export is complete.")
     lines = body.rstrip('\n \t,;|"').count("\n") + 1
     cells.keep(cells.lines < first_row + 1 + lines)
 
+    if (
+        len(channels) == 1
+        and not hints.rate_hz
+        and cells.columns[0].dtype != object
+        and (beats := beat_time_recording(name, cells.columns[0], channels[0].unit))
+    ):
+        beats.warnings += warnings
+        return beats
     clock, unit = _time_column(cells, channels, named)
     signals = [
         n
@@ -56,12 +69,26 @@ def read_table(text: str, name: str, hints: Hints) -> Recording:
             titles = [guess_role(Channel(title[:200])) for title in (*head[:first_row], name)]
             named_roles = [guess.role for guess in titles if guess and guess.rank >= 4]
             spec = replace(spec, type=ROLE_TYPES[named_roles[0]]) if named_roles else spec
-        recording = Recording([Track(spec, times.times_s, cells.numbers(signals))])
+        recording = Recording(by_own_rate(Track(spec, times.times_s, cells.numbers(signals))))
         texts = [c for n, c in enumerate(cells.columns) if c.dtype == object and n != clock]
         if events := [event for column in texts for event in _events(column, times.times_s)]:
             recording.tracks.append(marker_track(events))
     recording.warnings += warnings
     return recording
+
+
+def _refuse_thousands(cells: Cells, name: str) -> None:
+    """Counts that go from 998 to "1.003" would fall a thousandfold."""
+    for column in cells.columns:
+        if column.dtype != object and (small := (column >= 1) & (column < 1.2)).any():
+            large = (column > 800) & (column < 1000) & (column == np.round(column))
+            leaps = (small[1:] & large[:-1]) | (small[:-1] & large[1:])
+            if (column[small] > 1).any() and leaps.sum() >= 2:
+                raise InputError(
+                    f"Near line {cells.lines[leaps.argmax()]} of {name}, a point seems to mark "
+                    f"thousands. Say which mark is for decimals: '{name}?decimal=comma' or "
+                    f"'{name}?decimal=point'."
+                )
 
 
 def _time_column(cells: Cells, channels: list[Channel], named: bool) -> tuple[int | None, str]:
@@ -70,18 +97,25 @@ def _time_column(cells: Cells, channels: list[Channel], named: bool) -> tuple[in
     numeric = [
         n for n, unit in units.items() if unit is not None and cells.columns[n].dtype != object
     ]
-    if numeric:
+    # A bare "T" may as well be a temperature or a lead.
+    numeric.sort(key=lambda n: channels[n].label.lower() == "t")
+    if numeric and (
+        channels[numeric[0]].label.lower() != "t" or _rises(cells.columns[numeric[0]], 0.99)
+    ):
         return numeric[0], units[numeric[0]] or ""
     for n, column in enumerate(cells.columns):
         if is_clock(column):
             cells.columns[n] = clock_seconds(column)
             return n, "s"
     first = cells.columns[0]
-    if not named and len(channels) > 1 and first.dtype != object:
-        steps = np.diff(first[np.isfinite(first)])
-        if len(steps) > 2 and (steps >= 0).all() and (steps > 0).mean() > 0.5:
-            return 0, ""
+    if not named and len(channels) > 1 and first.dtype != object and _rises(first, 1.0):
+        return 0, ""
     return None, ""
+
+
+def _rises(column: NDArray[Any], share: float) -> bool:
+    steps = np.diff(column[np.isfinite(column)])
+    return len(steps) > 2 and (steps >= 0).mean() >= share and (steps > 0).mean() > 0.3
 
 
 def _as_intervals(
@@ -112,9 +146,14 @@ def _as_intervals(
         known = np.isfinite(stamps)
         if known.sum() < 2:
             return None
-        per_interval = np.median(np.diff(stamps[known])) / np.nanmedian(values * to_s)
+        # Straps stamp a second's intervals alike, so steps are also taken over several beats.
+        steps = [
+            np.median(stamps[known][beats:] - stamps[known][:-beats]) / beats
+            for beats in (1, min(10, known.sum() - 1))
+        ]
+        per_interval = np.array(steps) / np.nanmedian(values * to_s)
         units = [hints.time_unit or clock_unit] if hints.time_unit or clock_unit else ["s", "ms"]
-        fits = [u for u in units if abs(per_interval * SECONDS_PER_UNIT[u] - 1) < 0.3]
+        fits = [u for u in units if (abs(per_interval * SECONDS_PER_UNIT[u] - 1) < 0.3).any()]
         if not fits or (np.diff(stamps[known]) < 0).any():
             return None
         times_s, values = stamps[known] * SECONDS_PER_UNIT[fits[0]], values[known]

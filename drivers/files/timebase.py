@@ -4,13 +4,11 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ...stream.errors import InputError
 from ...stream.model import Times
 from ...stream.units import canonical
-from .dialect import CLOCK
 from .hints import SECONDS_PER_UNIT
 
 _TIME_WORDS = re.compile(
@@ -22,6 +20,7 @@ _UNIT_WORDS = {
     "millisec": "ms",
     "micros": "us",
     "hours": "h",
+    "days": "d",
     "µS": "us",
     "nS": "ns",
 }
@@ -53,29 +52,6 @@ def time_unit(label: str, unit: str) -> str | None:
     return _unit(words) if _unit(words) in ("s", "ms", "min") and len(words) > 1 else None
 
 
-def is_clock(column: NDArray[Any]) -> bool:
-    filled = column[column != ""][:20] if column.dtype == object else []
-    return len(filled) > 0 and all(CLOCK.fullmatch(cell) for cell in filled)
-
-
-def clock_seconds(column: NDArray[Any]) -> Times:
-    """Seconds since the first midnight. Dates are left out, so their order cannot be misread."""
-    parts = pd.Series(column, dtype=object).str.extract(f"^{CLOCK.pattern}$", flags=re.IGNORECASE)
-    hours, minutes, seconds = (
-        pd.to_numeric(parts[n].astype(object).str.replace(",", ".")).to_numpy(float)
-        if parts[n].notna().any()
-        else np.full(len(parts), np.nan)
-        for n in range(3)
-    )
-    half = parts[3].fillna("").astype(str).str.lower().to_numpy()
-    cycle_s = 86400 if np.isfinite(hours).any() else 3600
-    hours = np.where(half == "", np.nan_to_num(hours), hours % 12 + 12 * (half == "pm"))
-    times_s = 3600 * hours + 60 * minutes + seconds
-    known = np.isfinite(times_s)
-    times_s[known] += cycle_s * np.cumsum(np.diff(times_s[known], prepend=0) < -cycle_s / 2)
-    return np.asarray(times_s)
-
-
 def timebase(
     stamps: Times, unit: str, lines: NDArray[Any], name: str, warnings: list[str]
 ) -> Timebase:
@@ -90,7 +66,15 @@ def timebase(
     if not len(forward):
         raise InputError(f"The time column of {name} never advances. Give the rate with --rate.")
     longest = 1.5 * np.percentile(forward, 90)
-    if (steps > longest).sum() > max(0.02 * len(steps), 2):  # Bursts, not gaps.
+    # Where rows are dropped, the others still lie one step apart; in bursts they do not.
+    usual = float(np.median(forward))
+    if (
+        np.mean(np.abs(steps / usual - 1) < 0.02) > 0.75
+        and steps.min() > 0.9 * usual
+        and _are_multiples(steps, usual)
+    ):
+        longest = 1.5 * usual
+    elif (steps > longest).sum() > max(0.02 * len(steps), 2):
         longest = 3 * np.percentile(forward, 99.5)
     starts = np.concatenate([[0], np.flatnonzero(steps > longest) + 1])
     sizes = np.diff(starts, append=len(stamps))
@@ -119,6 +103,15 @@ def timebase(
     return Timebase(stamps[0] * to_s + (even_s - even_s[0]), rate_hz, True)
 
 
+def _are_multiples(steps: Times, usual: float) -> bool:
+    """Whether longer steps are whole numbers of the usual one, and not just its rounding."""
+    counts = steps / usual
+    longer = np.flatnonzero(counts > 1.5)
+    # Rounding lengthens a step at even distances.
+    scattered = len(longer) > 2 and np.ptp(np.diff(longer)) > 2
+    return bool(scattered and np.mean(np.abs(counts - np.round(counts))[longer] < 0.05) > 0.9)
+
+
 def _filled_in(stamps: Times, name: str) -> Times:
     known = np.flatnonzero(np.abs(stamps) < 1e19)
     if len(known) < 2:
@@ -134,6 +127,8 @@ def _guess_unit(step: float, first: float, name: str, warnings: list[str]) -> st
     for unit in ("s", "ms", "us", "ns"):
         if 6e8 < first * SECONDS_PER_UNIT[unit] < 4e9 and 0.01 < rates_hz[unit] < 5e4:
             return unit
+    if 3e4 < first < 6e4 and step < 1e-4 and rates_hz["s"] > 1e4:  # A spreadsheet's date and time.
+        return "d"
     likely = ("s", "ms", "min", "us")
     fits = [u for u in likely if np.isclose(rates_hz[u], _COMMON_RATES_HZ, 0.005).any()]
     if len(fits) == 1:

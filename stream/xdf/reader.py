@@ -16,6 +16,7 @@ from .chunks import FORMAT_VERSION, SampleCodec, Tag
 from .offsets import synchronize
 from .scanner import Chunk, Damage, Scanner
 
+NOT_CLOSED = "was not closed by its recorder"
 _STREAM_TAGS = set(Tag) - {Tag.FILE_HEADER, Tag.BOUNDARY, Tag.CHECKSUM}
 
 
@@ -167,7 +168,7 @@ class XdfIndex:
         cut = any(damage.at_end for damage, _ in self._damage)
         if not cut and not all(stream.has_footer for stream in self.streams.values()):
             recording.warnings.append(
-                f"{self._name} was not closed by its recorder; whatever came after "
+                f"{self._name} {NOT_CLOSED}; whatever came after "
                 f"{recording.duration_s:.2f} s is lost."
             )
         return recording

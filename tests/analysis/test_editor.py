@@ -108,6 +108,7 @@ def test_intervals_are_exported_by_selection_and_mistakes_are_refused(editor):
     for mistake in (
         lambda: editor.delete_beat(500),
         lambda: editor.add_beat(np.nan),
+        lambda: editor.add_beat(1e4),
         lambda: editor.export_intervals("a.csv"),
         lambda: editor.mark_bad("eeg", 1, 2),
     ):

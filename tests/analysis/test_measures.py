@@ -247,3 +247,44 @@ def test_the_paper_model_follows_the_coupling_and_has_a_chance_level():
     assert pd.read_csv("out/steps/hrv_time_frequency.csv")["hf_hz"].median() == pytest.approx(
         14 / 60, abs=0.05
     )
+
+
+def test_a_trigger_column_may_be_empty_between_its_events():
+    values = np.full(300_000, np.nan)
+    values[[0, 1001, 2002]] = [1, 2, 1]
+    events = trigger_events(np.arange(300_000) / 100, values, "code")
+    assert events == [(0, "code=1"), (10.01, "code=2"), (20.02, "code=1")]
+
+
+def test_a_change_of_breathing_shows_at_its_event_and_a_fall_has_its_trough():
+    rate_hz = np.where(np.arange(6000) < 3000, 1 / 3, 1 / 5)
+    write_csv(Path("a.csv"), {"resp": (50, -np.cos(2 * np.pi * np.cumsum(rate_hz) / 50))})
+    Path("e.csv").write_text("time_s,label\n60,slower\n")
+    command("analyze", "a.csv", "--out", "out", "--events", "e.csv")
+    curve = pd.read_csv("out/a/event_locked.csv").set_index("time_s")["mean"]
+    assert curve[[-1.0, 1.0]].tolist() == pytest.approx([20, 12], abs=1)
+    assert pd.read_csv("out/a/event_responses.csv")["trough"][0] == pytest.approx(12, abs=1)
+    evoked = pd.read_csv("out/a/evoked_rates.csv")["breath_rate_change_per_min"]
+    assert evoked[4] == pytest.approx(-8, abs=1.5)
+
+
+def test_flat_channels_give_no_zeros(random):
+    waves = random.normal(0, 10, (2, 128 * 60))
+    waves[0, 128 * 30 :] = 3.0
+    flat = np.full(128 * 60, 5.0)
+    write_csv(Path("a.csv"), {"O1": (128, waves[0]), "O2": (128, waves[1]), "EDA": (128, flat)})
+    summary = analyze("a.csv", "out", ["eeg=O1", "eeg=O2", "eda=EDA"])
+    assert summary["people"]["a"]["eda"]["responses"] is None
+    power = pd.read_csv("out/a/eeg_power.csv").groupby("channel")
+    assert power["epochs"].max().to_dict() == {"O1": 6, "O2": 12}
+    assert any("6 of 12 epochs of O1" in warning for warning in summary["warnings"])
+
+
+def test_a_pair_has_responses_to_events_too():
+    belt = person()[0]["resp"]
+    write_csv(Path("a.csv"), {"mine": belt, "yours": belt})
+    Path("e.csv").write_text("time_s,label\n60,go\n")
+    maps = ("--map", "a.resp=mine", "--map", "b.resp=yours")
+    command("analyze", "a.csv", "--out", "out", "--events", "e.csv", *maps)
+    rows = pd.read_csv("out/a/event_locked.csv").query("person == 'a-b'")
+    assert (len(rows), rows["mean"].min() > 0.95) == (131, True)

@@ -8,7 +8,13 @@ from statsmodels.nonparametric.smoothers_lowess import lowess as statsmodels_low
 
 from synchroscope.analysis.smoothing import lowess
 from synchroscope.analysis.study import bands, network, states, training
-from synchroscope.analysis.study.significance import paired_test, samplewise_p, samplewise_summary
+from synchroscope.analysis.study.phases import participant_values, phase_tests
+from synchroscope.analysis.study.significance import (
+    paired_test,
+    samplewise_p,
+    samplewise_summary,
+    welch_test,
+)
 from synchroscope.analysis.study.strangers import partner_test
 from synchroscope.dsp.features import FEATURES
 
@@ -69,6 +75,9 @@ def independent(test, fdr):
 
 TESTS = {
     "paired t": by_condition(lambda a, b: paired_test(a[:, 3], b[:, 3])["p"]),
+    "welch t": lambda random, size: welch_test(random.normal(size, 2, 8), random.normal(0, 1, 16))[
+        "p"
+    ],
     "mann-whitney": independent("mann-whitney", False),
     "wilcoxon": independent("wilcoxon", False),
     "false discoveries": independent("mann-whitney", True),
@@ -232,3 +241,21 @@ def test_a_stored_model_predicts_as_scikit_learn_does():
     )
     np.testing.assert_allclose(machines.probabilities(fresh).sum(axis=1), 1)
     assert np.mean(machines.probabilities(fresh).argmax(axis=1) == labels) > 0.85
+
+
+def test_phases_are_compared_on_one_value_for_each_participant():
+    values = np.random.default_rng(0).normal(size=(6, 2, 3))
+    measures = pd.DataFrame(
+        {
+            "participant": f"p{who}",
+            "group": "xy"[who % 2],
+            "phase": ["rest", "task", "whole"][phase],
+            "value": value,
+        }
+        for (who, _, phase), value in np.ndenumerate(values)
+    ).assign(condition="", kind="hrv", measure="rmssd_ms")
+    (_, paired), (_, groups), (_, none), _ = phase_tests(participant_values(measures))
+    rest, task, _ = values.mean(axis=1).T
+    assert paired["p"].tolist() == pytest.approx([stats.ttest_rel(rest, task).pvalue])
+    assert groups["t"][1] == pytest.approx(stats.ttest_ind(task[::2], task[1::2]).statistic)
+    assert none.empty

@@ -45,6 +45,10 @@ def test_the_tutorial_finds_what_was_planted():
         .max()
         < 0.05
     )
+    phases = pd.read_csv("results/phase_tests.csv").query("first == 'rest' and second == 'task'")
+    phases = phases.set_index("measure").loc[["synchrony.mean", "hrv.mean_hr_bpm"]]
+    assert np.sign(phases["difference"]).tolist() == [1, -1]
+    assert (phases["p_bonferroni"] < 0.05).all()
     assert pd.read_csv("states/classification.csv")["balanced_percent"].min() > 60
     shares = load_streams("live.xdf")["Probability a"]
     np.testing.assert_allclose(column(shares, "rest") + column(shares, "task"), 1)
@@ -169,6 +173,7 @@ def test_exports_read_back_and_are_never_overwritten(small, kind, pattern, toler
 def test_the_official_validator_accepts_the_bids_export(small):
     validator = Path(COMMAND).with_name("bids-validator-deno")
     command("export", small, "--study", "--to", "bids", "--out", "bids")
+    assert Path("bids/participants.tsv").read_text().splitlines()[2] == "sub-p02\tanxious"
     checked = subprocess.run([validator, "bids"], capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout
     Path(next(Path("bids").rglob("*_physio.json"))).write_text("{}")

@@ -9,8 +9,9 @@ from synchroscope.drivers.digital_lines import LineMarkers
 from synchroscope.drivers.emulators import boards
 from synchroscope.drivers.framing import FrameFinder
 from synchroscope.drivers.interleaved import Deinterleaver
-from synchroscope.drivers.plotter_lines import Line, LineSplitter, TickCounter, parse_line
+from synchroscope.drivers.plotter_lines import Line, LineSplitter, parse_line
 from synchroscope.drivers.plux import sensor_channel
+from synchroscope.drivers.tick_counter import TickCounter
 from synchroscope.drivers.trigger_box import TriggerDecoder
 from synchroscope.stream.scaling import in_units
 
@@ -128,11 +129,24 @@ def test_s3_bytes_before_the_first_line_give_no_false_sample():
         (1, [250, 251, 3, 4], [0, 1, 9, 10]),
         (1, [10, 11, 812, 13, 14], [0, 1, 3, 4]),
         (4, [0, 4, 9, 12, 24, 28], [0, 1, 2, 3, 6, 7]),
+        (1, [254, 255, 1, 2], [0, 1, 2, 3]),
+        (1, [996, 997, 2, 3], [0, 1, 6, 7]),
+        (1, [4998, 4999, 7, 8], [0, 1, 2, 3]),
+        (4, [992, 996, 0, 4], [0, 1, 2, 3]),
+        (4, [6000, 6004, 120, 124], [0, 1, 2, 3]),
+        (4, [0, 4, 11, 12, 16], [0, 1, 2, 3, 4]),
     ],
 )
 def test_counters_and_clocks_may_wrap_jump_or_be_damaged(per_tick, readings, ticks):
-    counter = TickCounter(per_tick)
+    counter = TickCounter(per_tick, 250)
     assert [tick for reading in readings for tick, _ in counter.place(reading, ())] == ticks
+
+
+def test_a_loop_of_uneven_pace_loses_nothing():
+    readings_ms = np.cumsum(np.random.default_rng(0).choice([4, 4, 4, 5, 9], 1000))
+    counter = TickCounter(5.2, 192)
+    ticks = [tick for reading in readings_ms for tick, _ in counter.place(reading, ())]
+    assert ticks[100:] == list(range(ticks[100], ticks[100] + 900))
 
 
 def stream_of(name):

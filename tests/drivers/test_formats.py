@@ -1,9 +1,11 @@
 """Files as users bring them."""
 
 import gzip
+from pathlib import Path
 from types import SimpleNamespace
 
 import bioread
+import edfio
 import numpy as np
 import pytest
 import pyxdf
@@ -154,3 +156,14 @@ def test_wfdb_keeps_mixed_rates_and_missing_units(data):
         for label, unit, rate_hz, _ in channels(read_recording(data / "drivedb/drive05.hea"))
     }
     assert (found["ECG"], found["hand GSR"]) == (("", 496), ("", 31))
+
+
+def test_edf_in_latin_1_and_with_our_gaps():
+    signal = edfio.EdfSignal(np.arange(40.0), 10, label="EDA", physical_dimension="uS")
+    notes = [edfio.EdfAnnotation(1, 0.5, "missing: EDA"), edfio.EdfAnnotation(2.5, None, "TXr")]
+    content = edfio.Edf([signal], annotations=notes).to_bytes()
+    Path("a.edf").write_bytes(content.replace(b"uS", b"\xb5S").replace(b"TXr", b"T\xfcr"))
+    recording = read_recording("a.edf")
+    ((_, unit, _, values),) = channels(recording)
+    assert (unit, recording.events) == ("µS", [(2.5, "Tür")])
+    assert np.flatnonzero(np.isnan(values)).tolist() == [10, 11, 12, 13, 14]

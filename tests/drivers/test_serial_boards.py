@@ -191,3 +191,17 @@ def test_another_package_can_add_a_driver(tmp_path, monkeypatch):
     values = load_streams("a.xdf")["Sine belt"]["time_series"][:, 0]
     np.testing.assert_allclose(values[:40], np.sin(np.pi * np.arange(40) / 50), atol=1e-9)
     assert run.analysis.assignments[0].role == "resp"
+
+
+def test_a_status_line_is_no_lost_sample():
+    class Chatty(boards.BOARDS["serial"][0]):
+        def play(self, signals):
+            return b"ecg:1\nbattery:87\necg:2\n" * len(signals)
+
+    with TerminalBoard(Chatty(), rows(10, 250)) as terminal:
+        device = driver_for("serial")(str(terminal.path), Options("serial", {"rate": "500"}))
+        with contextlib.closing(device):
+            device.open()
+            ticks = []
+            wait_until(lambda: ticks.extend(device.read()[0].ticks) or len(ticks) > 100)
+    assert (ticks, device.damaged) == (list(range(len(ticks))), 0)

@@ -66,6 +66,19 @@ SAVED_AS = {
         time=lambda n: f"{'23:59:59' if n < 250 else '00:00:00'}.{4 * n % 1000:03d}"
     ),
     "date and clock": text(time=lambda n: f"2024-03-01T10:00:{n / 250:06.3f}"),
+    "milliseconds after a colon": text(time=lambda n: f"10:15:{n // 250:02d}:{4 * n % 1000:03d}"),
+    "summer time begins": text(
+        time=lambda n: (
+            f"2024-03-31T01:59:59.{4 * n:03d}+01:00"
+            if n < 250
+            else f"2024-03-31T03:00:00.{4 * n - 1000:03d}+02:00"
+        )
+    ),
+    "spreadsheet days": text(
+        header="time,ECG [mV],EDA [µS]", time=lambda n: f"{45000.5 + n / 250 / 86400:.11f}"
+    ),
+    "a row of rates": text(header="Time,ECG,EDA\ns,mV,uSiemens\n250 Hz,250 Hz,250 Hz"),
+    "a row of sensors": text(header="time_s,ECG [mV],EDA [microS]\nclock,first,second"),
     "rounded times": text(time=lambda n: f"{n / 250:.2f}"),
 }
 
@@ -122,6 +135,7 @@ def test_a_bad_cell_in_the_first_row_is_one_missing_sample(cell):
         ("time,ECG\n" + "".join(f"{n},0.5\n" for n in range(9)), "time=ms", "?time=ms", 1000),
         ("12,5\n13,25\n14,5\n", "decimal=comma", "?decimal=comma&rate=100", 100),
         ("ECG\tEDA\n1,234\t5,678\n1,235\t5,679\n", "decimal=comma", "?decimal=comma&rate=100", 100),
+        ("ECG;EDA\n998;5\n1.003;5\n990;6\n", "decimal=comma", "?decimal=comma&rate=100", 100),
         ("time_s,ECG\n0,1.5\n0.2,2.5\n0.1,3.5\n", "line 4", "?rate=100", 100),
     ],
 )
@@ -168,6 +182,66 @@ def test_beat_intervals(content):
     np.testing.assert_allclose(track.times_s, [0.8, 1.7, 2.55])
 
 
+def test_times_of_beats_and_intervals_stamped_by_the_second():
+    intervals_ms = np.random.default_rng(0).integers(380, 460, 100)
+    times_s = 2 + np.cumsum(intervals_ms) / 1000
+    (track,) = read("".join(f"{s:.3f}\n" for s in (2, *times_s))).tracks
+    np.testing.assert_allclose([track.times_s, track.values[:, 0]], [times_s, intervals_ms])
+    lines = (f"10:00:{int(s):02d};{ms}\n" for s, ms in zip(times_s, intervals_ms, strict=True))
+    (track,) = read("time;RR [ms]\n" + "".join(lines)).tracks
+    assert (track.spec.rate_hz, track.values[:, 0].tolist()) == (0, intervals_ms.tolist())
+
+
+def test_a_column_filled_every_so_many_rows_has_its_own_rate():
+    lines = (f"{n / 100},{n},{n if n % 25 == 0 else ''}\n" for n in range(1000))
+    fast, slow = read("time_s,ECG,EDA\n" + "".join(lines)).tracks
+    assert (fast.spec.rate_hz, slow.spec.rate_hz) == (100, 4)
+    np.testing.assert_allclose(slow.values[:, 0], 100 * slow.times_s)
+
+
+def test_scattered_dropped_rows_are_gaps():
+    kept = np.flatnonzero(np.random.default_rng(0).random(5000) > 0.03)
+    (track,) = read("time_s,ECG\n" + "".join(f"{n / 250},1\n" for n in kept)).tracks
+    assert track.spec.rate_hz == 250
+    np.testing.assert_allclose(track.times_s, kept / 250, atol=1e-9)
+
+
+def test_dates_count_and_two_parts_after_one_are_hours_and_minutes():
+    stamps = ["31.01.2024 10:00", "31.01.2024 10:01", "31.01.2024 10:02", "01.02.2024 09:00"]
+    stamps[3:] = [f"01.02.2024 09:{n:02d}" for n in range(20)]
+    (track,) = read("time;temp\n" + "".join(f"{stamp};30\n" for stamp in stamps)).tracks
+    assert track.times_s[:5] - track.times_s[0] == pytest.approx([0, 60, 120, 82800, 82860])
+
+
+def test_names_that_could_mislead():
+    rows = [f"{30 + n % 3},{n / 10},{n % 5}" for n in range(30)]
+    assert read("\n".join(["T,time_s,EDA", *rows])).tracks[0].spec.labels == ["T", "EDA"]
+    from_r = ['"T","time_s","EDA"', *(f'"{n}",{row}' for n, row in enumerate(rows, 1))]
+    assert read("\n".join(from_r)).tracks[0].column("EDA").tolist() == [n % 5 for n in range(30)]
+
+
+def test_a_marker_column_may_mix_codes_and_words():
+    marks = {3: "7", 9: "start"}
+    lines = (f"{n / 10},1.5,{marks.get(n, 0)}\n" for n in range(30))
+    events = read("time_s,ECG,marker\n" + "".join(lines)).events
+    assert [(round(time_s, 6), label) for time_s, label in events] == [(0.3, "7"), (0.9, "start")]
+
+
+def test_empaticas_files_may_be_renamed():
+    content = "1600000000.000000\n4.000000\n" + "0.5\n" * 8
+    (track,) = read(content, "p01_EDA.csv").tracks
+    assert (track.spec.rate_hz, track.values[:, 0].tolist()) == (4, [0.5] * 8)
+    with pytest.raises(InputError, match="Empatica"):
+        read(content, "p01.csv")
+
+
+def test_openbcis_index_shows_lost_samples():
+    kept = [n for n in range(600) if not 300 <= n < 310]
+    head = "%OpenBCI\n%Number of channels = 1\n%Sample Rate = 250 Hz\n"
+    (track,) = read(head + "".join(f"{n % 256}, 1, 2, 3, 4\n" for n in kept)).tracks
+    np.testing.assert_allclose(250 * track.times_s, kept)
+
+
 ACQKNOWLEDGE = (
     "a.acq\n2 msec/sample\n2 channels\nECG\nmV\nEDA\nmicrosiemens\nsec\tCH1\tCH2\t\n\t4 "
     "samples\t2 samples\t\n0\t1\t5\t\n0.002\t2\t5\t\n0.004\t3\t6\t\n0.006\t4\t6\t\n"
@@ -196,6 +270,12 @@ def test_bids_with_its_sidecar_and_events():
     recording = read(gzip.compress(b"1\t2\nn/a\t4\n"), "sub-1_task-a_physio.tsv.gz")
     np.testing.assert_array_equal(recording.tracks[0].values[:], [[1, 2], [np.nan, 4]])
     assert (recording.tracks[0].spec.channels[0].unit, recording.events) == ("mV", [(3.5, "go")])
+    Path("sub-1_task-a_events.tsv").unlink()
+    Path("task-a_events.tsv").write_text("onset\ttrial_type\tvalue\n1\tn/a\t7\n")
+    assert read_recording("sub-1_task-a_physio.tsv.gz").events == [(3, "7")]
+    Path("task-a_events.tsv").write_text("onset\nsoon\n")
+    with pytest.raises(InputError, match="Line 2 of task-a_events"):
+        read_recording("sub-1_task-a_physio.tsv.gz")
 
 
 SEEDS = [

@@ -172,3 +172,19 @@ def test_c3_c4_bursts_are_evened_and_a_gap_restarts_the_fit():
     assert (np.diff(times_s) > 0.1).sum() == 1
     settled = true_s[kept] % 40 > 3
     assert np.ptp((times_s - true_s[kept])[settled]) < 0.008
+
+
+def test_lost_samples_do_not_shift_what_follows():
+    wave, kept = np.sin(2 * np.pi * 0.25 * TIMES_S), np.random.default_rng(1).random(3000) > 0.3
+    whole, holed = (
+        Resampler(100).process(TIMES_S, values) for values in (wave, np.where(kept, wave, np.nan))
+    )
+    np.testing.assert_allclose(holed[20:280], whole[20:280], atol=0.003)
+
+
+def test_intervals_may_share_a_stamp():
+    times_s, values = Intake(keeps_ties=True).process(
+        np.array([1.0, 2, 2, 2, 1.5, 3]), np.arange(6.0)
+    )
+    assert values.tolist() == [0, 1, 2, 3, 5]
+    assert (np.diff(times_s) > 0).all()
