@@ -18,7 +18,7 @@ _MOST_MANOVA_BINS = 5
 
 
 class Bands(NamedTuple):
-    """By level and bin. `p` is of the curves' summed squared distance from the shuffled ones."""
+    """By level and bin, with one `p` for all."""
 
     curves: Floats
     low: Floats
@@ -80,11 +80,25 @@ def null_bands(
     fits = np.array([curves(rows, levels), *(curves(*shuffle()) for _ in range(count))])
     with allowing_gaps():
         low, high = np.nanquantile(fits, [0.05, 0.95], axis=0)
+        if question == "time":
+            return Bands(fits[0], low, high, _change_p(rows, people, count, random))
         # Distance beyond the band would make p leap as a small study's curve crosses its edge.
         excursions = np.nansum(
             (fits - np.nanmean(fits, axis=(0, 1))) ** 2 / np.nanvar(fits, axis=(0, 1)), axis=(1, 2)
         )
     return Bands(fits[0], low, high, float(np.mean(excursions >= excursions[0] * (1 - 1e-6))))
+
+
+def _change_p(rows: Floats, people: Codes, count: int, random: np.random.Generator) -> float:
+    """From turning participants' curves upside down, which keeps them as smooth as they are.
+
+    Against shuffled bins, any slow measure would seem to change.
+    """
+    curves = participant_means(rows, 0 * people, people)[0]
+    curves = np.nan_to_num(curves - np.nanmean(curves, axis=1, keepdims=True))
+    signs = np.vstack([np.ones(len(curves)), random.choice([-1.0, 1.0], (count, len(curves)))])
+    sizes = ((signs @ curves) ** 2).sum(axis=1)
+    return float(np.mean(sizes >= sizes[0] * (1 - 1e-6)))
 
 
 def mixed_model(

@@ -90,6 +90,18 @@ TESTS = {
     )(*differing(random, size)),
     "band of groups": banded("groups", GROUPS),
     "band over time": banded("time", 0 * GROUPS),
+    "band over time, wandering": lambda random, size: (
+        bands.null_bands(
+            "time",
+            BINS_S,
+            0.3 * random.normal(size=(16, 8)).cumsum(axis=1) + size * BUMP,
+            np.zeros(16, int),
+            np.arange(16),
+            2 / 3,
+            39,
+            random,
+        ).p
+    ),
     "mixed model within": lambda random, size: bands.mixed_model(
         trials(random, size * CONDITIONS).mean(axis=1), CONDITIONS, PEOPLE, ["x", "y"]
     )[0]["p"],
