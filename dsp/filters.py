@@ -29,17 +29,6 @@ def _sections(order: int, cutoff_hz: float, rate_hz: float, high: bool) -> Float
 
 
 @kernel
-def _step(x: float, sections: Floats, memory: Floats) -> float:
-    for k in range(sections.shape[0]):
-        y = sections[k, 0] * x + memory[k, 0]
-        # The tiny term keeps a decaying state from becoming denormal, which is slow.
-        memory[k, 0] = sections[k, 1] * x - sections[k, 3] * y + memory[k, 1]
-        memory[k, 1] = sections[k, 2] * x - sections[k, 4] * y + 1e-200
-        x = y
-    return x
-
-
-@kernel
 def _filter(
     times_s: Floats,
     values: Floats,
@@ -60,6 +49,7 @@ def _filter(
         last_s = times_s[i]
         if not abs(values[i]) < _LARGEST_VALUE:
             continue
+        steps = 1
         if last_s - valid_s > gap_s:
             # Filtering the change since this sample means no start-up transient at any offset.
             origin = values[i]
@@ -67,10 +57,16 @@ def _filter(
         elif (last_s - valid_s) * rate_hz > 1.5:
             # Skipping the lost samples would squeeze time, and so shift the phase of what follows.
             steps = int((last_s - valid_s) * rate_hz + 0.5)
-            for n in range(1, steps):
-                _step(previous + (values[i] - previous) * n / steps - origin, sections, memory)
+        x, rise = 0.0, values[i] - previous
+        for n in range(steps - 1, -1, -1):
+            x = values[i] - origin - (rise * n / steps if n else 0.0)
+            for k in range(sections.shape[0]):
+                y = sections[k, 0] * x + memory[k, 0]
+                # The tiny term keeps a decaying state from becoming denormal, which is slow.
+                memory[k, 0] = sections[k, 1] * x - sections[k, 3] * y + memory[k, 1]
+                memory[k, 1] = sections[k, 2] * x - sections[k, 4] * y + 1e-200
+                x = y
         valid_s, previous = last_s, values[i]
-        x = _step(previous - origin, sections, memory)
         out[i] = x + origin if passes_level else x
     s.last_s, s.valid_s, s.origin, s.value = last_s, valid_s, origin, previous
 
