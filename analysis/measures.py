@@ -55,5 +55,7 @@ def logarithm(value: float, base: float = math.e) -> float | str:
 
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     """The start and stop of each stretch of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

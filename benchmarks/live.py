@@ -150,8 +150,9 @@ def window():
 
 
 def fill_history(series):
-    """Repeat what has come into ten minutes of past, so that long spans are full."""
-    times_s, values = series.times_s.copy(), series.values.copy()
+    """Repeat the latest samples, past the warm-up, into ten minutes, so that spans are full."""
+    first = min(len(series.times_s) * 2 // 3, max(len(series.times_s) - 3, 0))
+    times_s, values = series.times_s[first:].copy(), series.values[first:].copy()
     if len(times_s) > 2 and not series.spec.is_text:
         length_s = np.ptp(times_s) + np.median(np.diff(times_s))
         series.__init__(series.spec)

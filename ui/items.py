@@ -1,12 +1,13 @@
 """Light plot items. pyqtgraph's scatter and fill items cost more than a frame can spare."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPolygonF
+from PySide6.QtGui import QColor, QImage, QPainter, QPolygonF, QTransform
 
 from ..analysis.measures import runs
 from ..dsp.stage import Floats
@@ -60,10 +61,11 @@ class Line(_Item):
 
     def set_points(self, x: Floats, y: Floats) -> None:
         present = np.isfinite(y)
+        known = y[present]
         # Smoothing costs by the pixel, and adds nothing to a trace that sweeps the plot so often.
-        self._dense = bool(present.any()) and np.abs(
-            np.diff(y[present])
-        ).sum() > _MOST_SWEEPS * np.ptp(y[present])
+        self._dense = len(known) > 1 and bool(
+            np.abs(known[1:] - known[:-1]).sum() > _MOST_SWEEPS * (known.max() - known.min())
+        )
         self._show([polygon(x[a:b], y[a:b]) for a, b in runs(present)])
 
     def paint(self, painter: QPainter, *_: Any) -> None:
@@ -85,20 +87,39 @@ class Dots(_Item):
     def __init__(self, colour: str, size: float = 6.0, hollow: bool = False) -> None:
         super().__init__(colour)
         self._size, self._hollow = size, hollow
+        self._stamps: dict[float, QImage] = {}
 
     def set_points(self, x: Floats, y: Floats) -> None:
-        shown = np.isfinite(x + y)
-        self._show([polygon(x[shown], y[shown])])
+        if len(x) or self._polygons:
+            shown = np.isfinite(x + y)
+            self._show([polygon(x[shown], y[shown])] if len(x) else [])
+
+    def _stamp(self, ratio: float) -> QImage:
+        """One dot, as copying it is cheaper than smoothing each anew."""
+        if ratio not in self._stamps:
+            side = math.ceil((self._size + 2) * ratio)
+            image = QImage(side, side, QImage.Format.Format_ARGB32_Premultiplied)
+            image.fill(0)
+            image.setDevicePixelRatio(ratio)
+            with QPainter(image) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setPen(
+                    pg.mkPen(self.colour, width=1.5 * ratio) if self._hollow else Qt.PenStyle.NoPen
+                )
+                painter.setBrush(Qt.BrushStyle.NoBrush if self._hollow else self.colour)
+                middle = side / ratio / 2
+                painter.drawEllipse(QPointF(middle, middle), self._size / 2, self._size / 2)
+            self._stamps[ratio] = image
+        return self._stamps[ratio]
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        transform = painter.transform()
+        stamp = self._stamp(painter.device().devicePixelRatioF())
+        back = -stamp.deviceIndependentSize().width() / 2
+        transform = painter.transform() * QTransform.fromTranslate(back, back)
         painter.resetTransform()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(pg.mkPen(self.colour, width=1.5) if self._hollow else Qt.PenStyle.NoPen)
-        painter.setBrush(Qt.BrushStyle.NoBrush if self._hollow else self.colour)
         for each in self._polygons:
             for point in transform.map(each).toList():
-                painter.drawEllipse(point, self._size / 2, self._size / 2)
+                painter.drawImage(point, stamp)
 
 
 class Band(_Item):

@@ -29,7 +29,7 @@ from .stack import PanelStack, arrangement
 from .theme import apply_theme
 from .widgets import ask
 
-FRAME_MS = 22
+FRAME_MS = 20
 # On an overloaded computer, drawing gives way to the engine.
 _OVERLOADED_DRAW_EVERY_S = 1.0
 _STATUS_EVERY_S = 0.25

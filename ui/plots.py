@@ -36,6 +36,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
                 hideOverlappingLabels=side == "left",
             )
             axis.enableAutoSIPrefix(False)
+            # The ticks reach into the plot, so each frame would otherwise draw the axis anew.
+            axis.setCacheMode(axis.CacheMode.DeviceCoordinateCache)
         self.getAxis("left").setWidth(round(4.4 * self.fontMetrics().height()))
         self.getAxis("left").setTickDensity(1.3)
         self.showAxis("bottom", time_label is not None)

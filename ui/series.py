@@ -101,26 +101,27 @@ class Envelope:
             x, y = self._reduced(
                 times_s, values, math.floor(start_s / width_s), math.ceil(end_s / width_s), width_s
             )
-        gaps = np.flatnonzero(np.diff(x) > max(gap_s, 2.5 * width_s)) + 1
+        gaps = (x[1:] - x[:-1] > max(gap_s, 2.5 * width_s)).nonzero()[0] + 1
         return (np.insert(x, gaps, x[gaps]), np.insert(y, gaps, np.nan)) if len(gaps) else (x, y)
 
     def _reduced(
         self, times_s: Floats, values: NDArray[Any], first: int, stop: int, width_s: float
     ) -> tuple[Floats, Floats]:
         def extremes(begin: int, end: int) -> Floats:
-            edges = np.searchsorted(times_s, np.arange(begin, end + 1) * width_s)
-            filled, out = np.diff(edges) > 0, np.full((end - begin, 2), np.inf)
+            if begin == end:
+                return self._known[:0]
+            edges = times_s.searchsorted(np.arange(begin, end + 1) * width_s)
+            filled, out = edges[1:] > edges[:-1], np.full((end - begin, 2), np.inf)
             if filled.any():
                 part, starts = values[edges[0] : edges[-1]], edges[:-1][filled] - edges[0]
-                out[filled] = np.column_stack(
-                    [np.fmin.reduceat(part, starts), np.fmax.reduceat(part, starts)]
-                )
+                out[filled, 0] = np.fmin.reduceat(part, starts)
+                out[filled, 1] = np.fmax.reduceat(part, starts)
             return out
 
         begin, end = max(first, self._first), min(stop, self._first + len(self._known))
         if width_s != self._width_s or begin >= end:
             begin = end = first
-        bins = np.vstack(
+        bins = np.concatenate(
             [
                 extremes(first, begin),
                 self._known[begin - self._first :][: end - begin],
@@ -134,4 +135,4 @@ class Envelope:
             bins[: max(int(times_s[-1] / width_s) - first, 0)],
         )
         filled = np.flatnonzero(bins[:, 0] != np.inf)
-        return np.repeat((first + filled + 0.5) * width_s, 2), bins[filled].ravel()
+        return np.repeat((first + filled + 0.5) * width_s, 2), bins.take(filled, axis=0).ravel()
