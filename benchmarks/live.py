@@ -247,7 +247,7 @@ def stalls():
 
 
 def load(people=16, seconds=600, rate_hz=1000):
-    name = f"load{people}.xdf"
+    name = f"load{people}_{seconds}_{rate_hz}.xdf"
     with running(
         "run",
         f"sim:?people={people}&rate={rate_hz}",

@@ -124,7 +124,7 @@ def _numbers(column: Any, decimal: str) -> tuple[NDArray[np.float64], NDArray[An
 def _refuse_dressed_numbers(
     text: NDArray[Any], plain: bool, lines: NDArray[np.int64], name: str
 ) -> None:
-    """A column of `(1.5)` or `1.5 mV` would pass for text, and its signal go missing."""
+    """A column of `(1.5)`, `1.5-` or `1.5 mV` would pass for text, and its signal go missing."""
     rows = np.flatnonzero(text != "")[:200].tolist()
     dressed = [row for row in rows if _is_dressed_number(text[row])]
     # A few labels such as "500 ms", repeated, are markers.
@@ -137,7 +137,7 @@ def _refuse_dressed_numbers(
 
 
 def _is_dressed_number(cell: str) -> bool:
-    found = re.fullmatch(r"\([\d.,]+\)|[-+]?[\d.,]*\d ?(\D.*)", cell)
+    found = re.fullmatch(r"\([\d.,]+\)|[\d.,]+-|[-+]?[\d.,]*\d ?(\D.*)", cell)
     return found is not None and (found[1] is None or is_known(found[1]))
 
 

@@ -1,5 +1,6 @@
 """A column of clock times, with or without dates, as seconds."""
 
+import re
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,10 @@ from ...stream.model import Times
 from .dialect import CLOCK
 
 _DAY_S = 86400
+_DATE_ORDERS = (
+    "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%y-%m-%d", "%Y%m%d",
+    "%d-%b-%Y", "%d-%B-%Y", "%d-%b-%y", "%b-%d-%Y", "%B-%d-%Y",
+)  # fmt: skip
 
 
 def is_clock(column: NDArray[Any]) -> bool:
@@ -49,9 +54,9 @@ def _zone_s(zone: str) -> int:
 
 def _days(dates: list[str]) -> NDArray[np.int64]:
     """Since the first date. Of the orders of day, month and year, the one with least time wins."""
-    digits = [date.replace(".", "-").replace("/", "-") for date in dates]
+    digits = [re.sub(r"[./, ]+", "-", date) for date in dates]
     readings = []
-    for order in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%y-%m-%d", "%Y%m%d"):
+    for order in _DATE_ORDERS:
         read = pd.to_datetime(digits, format=order, errors="coerce")
         if not read.isna().any():
             readings.append((read - read[0]).days.to_numpy())

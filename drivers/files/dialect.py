@@ -29,7 +29,8 @@ MISSING = {
 FAILED_NUMBER = re.compile(r"[-+]?inf(inity)?|#[\w/]+[!?]|#{3,}", re.IGNORECASE)
 #: A time of day or an elapsed time, in two or three parts.
 CLOCK = re.compile(
-    r"(?:(?P<date>[\d./-]{6,10}),?[ T]+)?(?:(?P<hours>\d+):)??(?P<minutes>\d+):"
+    r"(?:(?P<date>[\d./-]{6,10}|(?:\d\d?[- ][a-z]{3,9}|[a-z]{3,9} \d\d?,?)[- ]\d{2,4}),?[ T]+)?"
+    r"(?:(?P<hours>\d+):)??(?P<minutes>\d+):"
     r"(?P<seconds>\d\d(?:[.,]\d+|:\d{3})?) ?(?P<half>[ap]m)?(?:z|(?P<zone>[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )

@@ -72,9 +72,11 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
 
 
 def _is_flawed_sample(row: list[str], above: list[list[str]], width: int) -> bool:
-    named = any(len(other) == width and not any(map(is_value, other)) for other in above)
+    named = any(
+        len(other) >= max(width, len(row)) and not any(map(is_value, other)) for other in above
+    )
     begins_as_one = bool(row) and (is_value(row[0]) or bool(FAILED_NUMBER.fullmatch(row[0])))
-    return named and len(row) == width and begins_as_one
+    return named and len(row) >= min(width, 2) and begins_as_one
 
 
 def _without_trailing(cells: list[str]) -> list[str]:

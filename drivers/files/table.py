@@ -106,6 +106,8 @@ def _time_column(cells: Cells, channels: list[Channel], named: bool) -> tuple[in
     for n, column in enumerate(cells.columns):
         if is_clock(column):
             cells.columns[n] = clock_seconds(column)
+            # A row with a word for its time, such as "Total", is no sample.
+            cells.keep(np.isfinite(cells.columns[n]) | (column == ""))
             return n, "s"
     first = cells.columns[0]
     if not named and len(channels) > 1 and first.dtype != object and _rises(first, 1.0):
@@ -193,8 +195,8 @@ def _times(
         return Timebase(np.arange(len(cells.lines)) / hints.rate_hz, hints.rate_hz, True)
     if clock is None:
         raise InputError(
-            f"{name} has no time column, so its sampling rate is unknown. Give it with --rate, for "
-            "example --rate 250."
+            f"{name} has no time column, so its sampling rate is unknown (its samples begin on "
+            f"line {cells.lines[0]}). Give it with --rate, for example --rate 250."
         )
     return timebase(cells.columns[clock], unit, cells.lines, name, warnings)
 

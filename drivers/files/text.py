@@ -20,6 +20,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A true minus, hard and empty spaces, and the full-width digits of East Asian keyboards.
+_PLAIN_FORMS = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None} | {
+    0xFEE0 + ord(mark): mark for mark in "0123456789.-"
+}
 # Even a flat signal packs less tightly than this, since its times change.
 _TIGHTEST_PACKING = 500
 _ALWAYS_UNPACKED_BYTES = 1 << 27
@@ -86,7 +90,7 @@ def decode(data: bytes, name: str, encoding: str, warnings: list[str]) -> str:
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = text.translate({0x2212: "-", 0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None})
+        text = text.translate(_PLAIN_FORMS)
     _check_lines(text, name)
     return text
 

@@ -37,6 +37,7 @@ SAVED_AS = {
     "spaces": text("   "),
     "spaces and decimal commas": text(" ", decimal=","),
     "stray spaces": text(" , "),
+    "full-width digits": text().replace("7", "\uff17"),
     "byte-order mark": text().encode("utf-8-sig"),
     "utf-16": text("\t").encode("utf-16"),
     "utf-16 without a mark": text().encode("utf-16-be"),
@@ -67,6 +68,8 @@ SAVED_AS = {
     ),
     "date and clock": text(time=lambda n: f"2024-03-01T10:00:{n / 250:06.3f}"),
     "milliseconds after a colon": text(time=lambda n: f"10:15:{n // 250:02d}:{4 * n % 1000:03d}"),
+    "month names and a total": text(time=lambda n: f"01-Mar-2024 10:00:{n / 250:06.3f}")
+    + "Total,1,2\n",
     "summer time begins": text(
         time=lambda n: (
             f"2024-03-31T01:59:59.{4 * n:03d}+01:00"
@@ -122,7 +125,8 @@ def test_an_empty_cell_is_a_missing_sample_and_missing_rows_are_a_gap():
 
 @pytest.mark.parametrize("cell", ["#DIV/0!", "about 1", "inf"])
 def test_a_bad_cell_in_the_first_row_is_one_missing_sample(cell):
-    (track,) = read(text().replace(f"{VALUES[0, 0]:.4f}", cell, 1)).tracks
+    content = text(header="time_s,ECG,EDA,note").replace(f"{VALUES[0, 0]:.4f}", cell, 1)
+    track = read(content.replace("\n1.900", ",go\n1.900")).tracks[0]
     assert [channel.label for channel in track.spec.channels] == ["ECG", "EDA"]
     assert not np.isfinite(track.values[0, 0])
     np.testing.assert_array_equal(track.values.flat[1:], VALUES.flat[1:])
@@ -156,11 +160,12 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, cause, opti
         (text().replace("\n0.400,", "\n0.400,1.2.3"), "Line 102"),
         (text().replace("\n1.900,", "\n1.900,7,"), "Line 477"),
         (re.sub(r"-([\d.]+)", r"(\1)", text()), "where a plain number"),
+        (re.sub(r"-([\d.]+)", r"\1-", text()), "where a plain number"),
         (re.sub(r"(\d)\n", r"\1 µS\n", text()), "Line 2 .* unit in its name"),
         (re.sub(r"(\n[\d.]+),", r"\1 s,", text()), "Line 2 .* unit in its name"),
         (b"\x89PNG\0\0\0\x01\x02", "neither text"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_damage_and_absurd_sizes_are_refused(content, cause):
     with pytest.raises(InputError, match=cause):
