@@ -63,8 +63,8 @@ def eeg_tables(inputs: Inputs, spans: list[Phase], warnings: list[str]) -> dict[
         )
         if artifact.any():
             warnings.append(
-                f"{artifact.sum()} of {len(x)} epochs of {name} exceed ±{eeg.ARTIFACT_UV:g} µV, as "
-                "blinks do, which feigns coherence. They are flagged, not removed."
+                f"{artifact.sum()} of {len(x)} epochs of {name} exceed ±{eeg.ARTIFACT_UV:g} µV. "
+                "They are flagged, not removed; if they are blinks, they feign coherence."
             )
         shown = hz <= _TOP_HZ
         arrays.append(
