@@ -80,7 +80,8 @@ class Envelope:
     """
 
     def __init__(self) -> None:
-        self._width_s, self._first, self._known = 0.0, 0, np.empty((0, 2))
+        self._width_s, self._first = 0.0, 0
+        self._known: Floats = np.empty((0, 2))
 
     def points(
         self,

@@ -65,7 +65,7 @@ def timebase(
     forward = steps[steps > 0]
     if not len(forward):
         raise InputError(f"The time column of {name} never advances. Give the rate with --rate.")
-    longest = 1.5 * np.percentile(forward, 90)
+    longest = 1.5 * float(np.percentile(forward, 90))
     # Where rows are dropped, the others still lie one step apart; in bursts they do not.
     usual = float(np.median(forward))
     if (
@@ -75,7 +75,7 @@ def timebase(
     ):
         longest = 1.5 * usual
     elif (steps > longest).sum() > max(0.02 * len(steps), 2):
-        longest = 3 * np.percentile(forward, 99.5)
+        longest = 3 * float(np.percentile(forward, 99.5))
     starts = np.concatenate([[0], np.flatnonzero(steps > longest) + 1])
     sizes = np.diff(starts, append=len(stamps))
 

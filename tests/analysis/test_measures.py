@@ -288,3 +288,11 @@ def test_a_pair_has_responses_to_events_too():
     command("analyze", "a.csv", "--out", "out", "--events", "e.csv", *maps)
     rows = pd.read_csv("out/a/event_locked.csv").query("person == 'a-b'")
     assert (len(rows), rows["mean"].min() > 0.95) == (131, True)
+
+
+@pytest.mark.parametrize(("unit", "size"), [("S", 1e-6), ("mS", 1e-3)])
+def test_conductance_in_siemens_is_converted(unit, size):
+    lines = (f"{n / 10},{size * (5 + n / 1e4):.6e}\n" for n in range(300))
+    Path("a.csv").write_text(f"time_s,EDA [{unit}]\n" + "".join(lines))
+    level = analyze("a.csv", "out")["people"]["a"]["eda"]["mean_level"]
+    assert level == pytest.approx(5.015, abs=0.005)
