@@ -72,6 +72,10 @@ def align(snippet: Floats, rate_hz: float, shape: Floats, known: Floats, c: Any)
     A notched complex has two extremes that take turns at being the larger. Fills `shape`.
     """
     if c.typical < 0.9:
+        # A candidate that came before the first beat has not been compared with it yet.
+        slope_into(snippet, c.at, shape)
+        c.typical = max(c.typical, correlation(shape, known, known.shape[0] - 1))
+    if c.typical < 0.9:
         middle, reach = snippet.size // 2, int(SEARCH_HALF_S * rate_hz)
         best, best_at, shift, before, fit = max(c.typical + 0.1, 0.85), -1, 0.0, 1.0, 1.0
         for at in range(middle - reach - 1, middle + reach + 2):

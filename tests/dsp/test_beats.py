@@ -163,3 +163,10 @@ def test_any_input_in_any_chunks_gives_the_same_rising_times(kind, column, wild,
         np.concatenate([*map(pieces.process, np.split(values, sorted(cuts))), pieces.flush()]),
     )
     assert (np.diff(found[column]) > 0).all()
+
+
+def test_the_first_beats_are_timed_as_well_as_the_rest():
+    values, true_s = ecg(20, 1000)
+    for first in range(500, 6000, 110):
+        found_s = beats(values[first : first + 10_000], 1000)["time_s"] + first / 1000
+        assert np.abs(np.subtract.outer(found_s, true_s)).min(axis=1).max() < 0.001
