@@ -9,9 +9,11 @@ from ...stream.model import Channel
 from ...stream.roles import guess_role
 from ...stream.units import canonical, is_known
 from .dialect import FAILED_NUMBER, MISSING, Dialect, is_value
+from .timebase import time_unit
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)(\S+)")
+_SETTING = re.compile(r"rate|freq|hz|^fs$|gain|scale|offset|range|bits|chan|sampl|^[#%]", re.I)
 
 
 class Headings(NamedTuple):
@@ -22,7 +24,7 @@ class Headings(NamedTuple):
     first_row: int
 
 
-def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
+def find_headings(lines: list[str], dialect: Dialect, name: str, warnings: list[str]) -> Headings:
     rows = [_without_trailing(dialect.split(line)) for line in lines]
     shapes = [[n for n, cell in enumerate(row) if is_value(cell)] for row in rows]
     filled = [n for n, shape in enumerate(shapes) if shape and lines[n].lstrip()[0] not in "#%"]
@@ -43,7 +45,8 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
 
     first = next((n for n in filled if holds_samples(n)), filled[0])
     # A bad cell in the first row of samples must not make that row the header.
-    while first > 1 and _is_flawed_sample(rows[first - 1], rows[: first - 1], width):
+    sound = [rows[n] for n in filled if n >= first]
+    while first > 1 and _is_flawed_sample(rows[first - 1], rows[: first - 1], sound, width):
         first -= 1
     # Rows that say "NaN" in every cell are samples too.
     while first and rows[first - 1] and all(cell.lower() in MISSING for cell in rows[first - 1]):
@@ -56,6 +59,11 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
     if len(above) == 1 and len(above[0]) == width - 1 and lines[first].startswith('"1"'):
         above = [["row", *above[0]]]
     labels, units = _names_and_units(above, width, max(numeric) + 1)
+    if first and labels and rows[first - 1] != labels and _may_be_sample(rows[first - 1], width):
+        warnings.append(
+            f"{name}: line {first} begins with {rows[first - 1][0][:40]!r} and was skipped as a "
+            "heading. If it is a sample, empty that cell."
+        )
     width = max(width, len(labels))
     if dialect.delimiter == " " and len(labels) > max(len(rows[n]) for n in body):
         raise InputError(
@@ -71,12 +79,33 @@ def find_headings(lines: list[str], dialect: Dialect, name: str) -> Headings:
     return Headings(channels, bool(labels), first)
 
 
-def _is_flawed_sample(row: list[str], above: list[list[str]], width: int) -> bool:
+def _is_flawed_sample(
+    row: list[str], above: list[list[str]], below: list[list[str]], width: int
+) -> bool:
     named = any(
         len(other) >= max(width, len(row)) and not any(map(is_value, other)) for other in above
     )
     begins_as_one = bool(row) and (is_value(row[0]) or bool(FAILED_NUMBER.fullmatch(row[0])))
-    return named and len(row) >= min(width, 2) and begins_as_one
+    ends_as_one = _may_be_sample(row, width) and all(
+        cell.lower() in MISSING or _form(cell) in {_form(r[n]) for r in below if n < len(r)}
+        for n, cell in enumerate(row[1:], 1)
+    )
+    return named and len(row) >= min(width, 2) and (begins_as_one or ends_as_one)
+
+
+def _may_be_sample(row: list[str], width: int) -> bool:
+    """Numbers after a word that does not make them settings or channels' names."""
+    return (
+        len(row) == width
+        and any(map(is_value, row[1:]))
+        and all(is_value(cell) or cell.lower() in MISSING for cell in row[1:])
+        and not _SETTING.search(row[0])
+        and time_unit(row[0], "") is None
+    )
+
+
+def _form(cell: str) -> str:
+    return re.sub(r"\d", "0", cell.lstrip("+-"))
 
 
 def _without_trailing(cells: list[str]) -> list[str]:
@@ -111,15 +140,15 @@ def _names_and_units(above: list[list[str]], width: int, least: int) -> tuple[li
         known = [row for row in fitting if guess_role(_channel(row[0], "")) and len(row[0]) < 24]
         fitting = known or fitting
     exact = [row for row in fitting if len(row) == width]
-    # Of several rows of headings, the lowest among those that show the most roles.
-    labels = max(
-        reversed(exact or fitting or [[]]), key=lambda row: _roles_shown(row) * (least > 1)
-    )
+    # Of several rows of headings, the lowest among those that show the most roles and a time.
+    labels = max(reversed(exact or fitting or [[]]), key=lambda row: _shown(row) * (least > 1))
     return labels, [unit.strip("()[] ") if unit.strip("()[]- ") else "" for unit in units]
 
 
-def _roles_shown(row: list[str]) -> int:
-    return sum(guess_role(_channel(cell, "")) is not None for cell in row)
+def _shown(row: list[str]) -> float:
+    channels = [_channel(cell, "") for cell in row]
+    timed = bool(channels) and time_unit(channels[0].label, channels[0].unit) is not None
+    return sum(guess_role(channel) is not None for channel in channels) + 0.5 * timed
 
 
 def _channel(heading: str, unit: str) -> Channel:

@@ -28,7 +28,7 @@ def read_table(text: str, name: str, hints: Hints) -> Recording:
         text, hints = "\n" + text[declared.end() :], replace(hints, delimiter=declared[1])
     head = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     dialect = sniff(head, name, hints)
-    channels, named, first_row = find_headings(head, dialect, name)
+    channels, named, first_row = find_headings(head, dialect, name, warnings)
     body = text[sum(len(line) + 1 for line in head[:first_row]) :]
     markers = [n for n, c in enumerate(channels) if (g := guess_role(c)) and g.role == "marker"]
     cells = read_cells(body, dialect, len(channels), name, first_row + 1, warnings, markers)

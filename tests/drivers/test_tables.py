@@ -132,6 +132,40 @@ def test_a_bad_cell_in_the_first_row_is_one_missing_sample(cell):
     np.testing.assert_array_equal(track.values.flat[1:], VALUES.flat[1:])
 
 
+@pytest.mark.parametrize("header", ["time_s,ECG,EDA", "time_s,x,y", "time,x,y\ns,mV,µS"])
+@pytest.mark.parametrize("rate_hz", [None, 250])
+def test_a_word_for_the_first_time_shifts_nothing(header, rate_hz):
+    content = text(header=header, time=lambda n: f"{n / 250:.3f}" if n else "start")
+    recording = read(content, rate_hz=rate_hz)
+    track = recording.tracks[0]
+    assert list(track.spec.labels) == header.split()[0].split(",")[1:]
+    np.testing.assert_array_equal(track.values, VALUES)
+    np.testing.assert_allclose(track.times_s, np.arange(500) / 250, atol=1e-9)
+    assert "'start'" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("time_s,ECG,EDA\nRate,250,250", ["ECG", "EDA"]),
+        ("time_s,ECG,EDA\nGain,1,5", ["ECG", "EDA"]),
+        ("time_s,x,y\nRate,250,250", ["x", "y"]),
+        ("Study,Visit,Room\ntime_s,1,5", ["1", "5"]),
+    ],
+)
+def test_numbers_in_the_headings_are_no_samples(header, labels):
+    recording = read(text(header=header))
+    assert list(recording.tracks[0].spec.labels) == labels
+    np.testing.assert_array_equal(recording.tracks[0].values, VALUES)
+    assert not recording.warnings
+
+
+def test_a_first_row_that_may_be_a_sample_is_not_skipped_silently():
+    recording = read(text(header="time_s,ECG,EDA\nstart,0,5"))
+    np.testing.assert_array_equal(recording.tracks[0].values, VALUES)
+    assert "line 2 begins with 'start'" in recording.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("content", "cause", "option", "rate_hz"),
     [
