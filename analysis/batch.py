@@ -11,6 +11,7 @@ from typing import Any
 
 from ..drivers.files.opening import split_file
 from ..stream.errors import InputError, UsageError
+from .inputs import checksum
 from .options import AnalysisOptions
 from .reanalysis import Reanalysis, reanalyse
 from .report import write_report
@@ -77,12 +78,16 @@ def plan(
 
 def other_input(job: Job) -> str:
     """The files whose results the job's folder holds, if they are not the job's own."""
+    own = [split_file(source)[0] for source in job.sources]
     try:
-        files = list(json.loads((job.folder / "summary.json").read_bytes())["input"]["files"])
+        former = json.loads((job.folder / "summary.json").read_bytes())["input"]
+        names = ", ".join(former["files"])
+        if former["files"] != [path.name for path in own]:
+            return names
+        # Participants' folders often hold files of the same name.
+        return "" if former["sha256"] == checksum(own) else f"a different {names}"
     except (OSError, ValueError, LookupError, TypeError):
         return ""
-    own = [split_file(source)[0].name for source in job.sources]
-    return "" if files == own else ", ".join(map(str, files))
 
 
 def analyse(job: Job) -> dict[str, Any]:

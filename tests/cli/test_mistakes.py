@@ -48,6 +48,16 @@ def test_resistance_gives_the_responses_of_conductance_live_and_offline(table):
         np.testing.assert_allclose(other, true, atol=1e-3)
 
 
+def test_replacing_the_results_of_a_namesake_is_mentioned(table):
+    Path("p02").mkdir()
+    table[:-100].to_csv("p02/a.csv", index=False)
+    said = [
+        command("analyze", name, "--rate", "100", "--out", "out").stderr
+        for name in ("a.csv", "a.csv", "p02/a.csv")
+    ]
+    assert ["a different a.csv" in words for words in said] == [False, False, True]
+
+
 def test_events_in_milliseconds_and_replaced_results_are_mentioned(table):
     Path("events.csv").write_text("time_s,label\n20000,go\n60,go\n")
     table.to_csv("a.second.csv", index=False)
