@@ -63,6 +63,10 @@ def is_value(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or CLOCK.fullmatch(cell))
 
 
+def is_value_or_missing(cell: str) -> bool:
+    return is_value(cell) or cell.lower() in MISSING
+
+
 def sniff(lines: list[str], name: str, hints: Hints) -> Dialect:
     """From the file's first lines."""
     filled = [line for line in lines if line.strip() and line.lstrip()[0] not in "#%"]
@@ -93,7 +97,7 @@ def _spaces_lie_within_values(body: list[str]) -> bool:
 
 def _spaces_part_decimal_commas(body: list[str]) -> bool:
     return all(re.search(r"\d +[-+]?\d", line) and ", " not in line for line in body) and all(
-        is_value(cell) or cell.lower() in MISSING for line in body for cell in line.split()
+        is_value_or_missing(cell) for line in body for cell in line.split()
     )
 
 

@@ -8,7 +8,7 @@ from ...stream.errors import InputError
 from ...stream.model import Channel
 from ...stream.roles import guess_role
 from ...stream.units import canonical, is_known
-from .dialect import FAILED_NUMBER, MISSING, Dialect, is_value
+from .dialect import FAILED_NUMBER, MISSING, Dialect, is_value, is_value_or_missing
 from .timebase import time_unit
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -41,7 +41,7 @@ def find_headings(lines: list[str], dialect: Dialect, name: str, warnings: list[
     def holds_samples(n: int) -> bool:
         cells = [rows[n][column] for column in numeric if column < len(rows[n])]
         whole = len(dialect.split(lines[n])) > max(numeric)
-        return whole and all(is_value(cell) or cell.lower() in MISSING for cell in cells)
+        return whole and all(map(is_value_or_missing, cells))
 
     first = next((n for n in filled if holds_samples(n)), filled[0])
     # A bad cell in the first row of samples must not make that row the header.
@@ -98,7 +98,7 @@ def _may_be_sample(row: list[str], width: int) -> bool:
     return (
         len(row) == width
         and any(map(is_value, row[1:]))
-        and all(is_value(cell) or cell.lower() in MISSING for cell in row[1:])
+        and all(map(is_value_or_missing, row[1:]))
         and not _SETTING.search(row[0])
         and time_unit(row[0], "") is None
     )
@@ -141,14 +141,15 @@ def _names_and_units(above: list[list[str]], width: int, least: int) -> tuple[li
         fitting = known or fitting
     exact = [row for row in fitting if len(row) == width]
     # Of several rows of headings, the lowest among those that show the most roles and a time.
-    labels = max(reversed(exact or fitting or [[]]), key=lambda row: _shown(row) * (least > 1))
+    candidates = exact or fitting or [[]]
+    labels = max(reversed(candidates), key=_roles_and_time) if least > 1 else candidates[-1]
     return labels, [unit.strip("()[] ") if unit.strip("()[]- ") else "" for unit in units]
 
 
-def _shown(row: list[str]) -> float:
+def _roles_and_time(row: list[str]) -> tuple[int, bool]:
     channels = [_channel(cell, "") for cell in row]
     timed = bool(channels) and time_unit(channels[0].label, channels[0].unit) is not None
-    return sum(guess_role(channel) is not None for channel in channels) + 0.5 * timed
+    return sum(guess_role(channel) is not None for channel in channels), timed
 
 
 def _channel(heading: str, unit: str) -> Channel:
